@@ -1,0 +1,1 @@
+"""Model inputs fitted to users' price histories and cost records."""

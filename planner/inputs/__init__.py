@@ -1,0 +1,1 @@
+"""Model files, overrides, units, and tables as people save them."""

@@ -1,0 +1,13 @@
+"""The largest inputs accepted. Each is checked before anything of that size is allocated."""
+
+FILE_BYTES = 1_000_000_000
+MODEL_FILE_BYTES = 10_000_000
+ROWS = 5_000_000
+SITES = 100_000_000  # with cohorts counted out
+YEARS = 100
+STEPS_PER_YEAR = 365
+STEPS = 4_000  # years × steps_per_year
+TECHNOLOGIES = 50
+SCENARIOS = 1_000
+SWEEP_RUNS = 10_000
+NUMBER = 1e18  # any one figure, so that products of figures stay finite

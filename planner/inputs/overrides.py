@@ -1,0 +1,186 @@
+"""Scenarios and `--set` overrides, merged into a model's document."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from copy import deepcopy
+from typing import Any
+
+import tomli_w
+
+from planner.errors import InputError, suggest
+from planner.inputs import ceilings
+
+BASE = "base"
+Document = dict[str, Any]
+
+
+def is_schedule(value: object) -> bool:
+    """Whether `value` is a table of figures by year."""
+    return (
+        isinstance(value, dict)
+        and bool(value)
+        and all(str(key).isdigit() and not isinstance(entry, dict) for key, entry in value.items())
+    )
+
+
+def merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> Document:
+    """`base` with `overrides` laid over it: tables merge, while schedules and all else are replaced whole."""
+    merged = dict(base)
+    for key, value in overrides.items():
+        old = merged.get(key)
+        tables = isinstance(value, dict) and isinstance(old, dict) and not is_schedule(value) and not is_schedule(old)
+        merged[key] = merge(merged[key], value) if tables else deepcopy(value)
+    return merged
+
+
+def split_key(key: str) -> list[str]:
+    """The parts of a dotted key; a part with a dot in it is quoted, as in TOML."""
+    part = r"""\s*(?:"[^"]+"|'[^']+'|[^."']+?)\s*"""
+    if not re.fullmatch(rf"{part}(\.{part})*", key):
+        raise InputError(f"{key!r} is not a dotted key such as fuels.diesel.price")
+    return [found.strip().strip("\"'") for found in re.findall(rf"({part})(?:\.|$)", key)]
+
+
+def join_key(*parts: object) -> str:
+    """The dotted key that `split_key` takes apart."""
+    return ".".join(str(part) if re.fullmatch(r"[\w-]+", str(part)) else f'"{part}"' for part in parts)
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, or else the bare text."""
+    try:
+        parsed = tomllib.loads(f"value = {text}")
+    except (ValueError, RecursionError):
+        return text.strip()
+    return parsed["value"] if len(parsed) == 1 else text.strip()
+
+
+def format_value(value: Any) -> str:
+    """`value` as inline TOML."""
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{join_key(key)} = {format_value(entry)}" for key, entry in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(format_value, value)) + "]"
+    return tomli_w.dumps({"v": _plain(value)}).removeprefix("v = ").strip()
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """Overrides from `KEY=VALUE` texts."""
+    overrides = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals or not key.strip() or not value.strip():
+            raise InputError(f"--set {setting!r}: write KEY=VALUE, such as --set commit_years=3")
+        overrides[key.strip()] = parse_value(value)
+    return overrides
+
+
+def _plain(value: Any) -> Any:
+    """A caller's value as TOML would hold it: text keys, lists and Python numbers."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return value.item() if hasattr(value, "item") else value
+
+
+def set_key(document: Document, key: str, value: Any) -> Document:
+    """`document` with one dotted key overridden. A key that ends in a year changes that entry of a schedule."""
+
+    def place(node: Any, parts: list[str]) -> Any:
+        if not parts:
+            return merge({"": node}, {"": _plain(value)})[""]
+        part = parts[0]
+        if isinstance(node, list):
+            if not (part.isdecimal() and int(part) < len(node)):
+                raise InputError(f"{key}: {part!r} is not a position in this list; use 0 to {len(node) - 1}")
+            return [place(entry, parts[1:]) if i == int(part) else entry for i, entry in enumerate(node)]
+        if not isinstance(node, dict):
+            holds_throughout = part.isdigit() and node is not None and node is not False
+            node = {str(document.get("start", part)): node} if holds_throughout else {}
+        return {**node, part: place(node.get(part), parts[1:])}
+
+    return dict(place(document, split_key(key)))
+
+
+def scenario_names(document: Mapping[str, Any], *, file: str) -> list[str]:
+    """`base`, then the document's scenarios, once their `extends` are known to be sound."""
+    scenarios = document.get("scenarios", {})
+    if not isinstance(scenarios, dict) or not all(isinstance(table, dict) for table in scenarios.values()):
+        raise InputError(f"{file}: scenarios: each scenario is a table of overrides, [scenarios.NAME]")
+    if len(scenarios) > ceilings.SCENARIOS:
+        raise InputError(f"{file}: scenarios: found {len(scenarios):,}; the most accepted is {ceilings.SCENARIOS:,}")
+    faults, edges = [], []
+    for name, table in scenarios.items():
+        place, parents = f"{file}: {join_key('scenarios', name)}", _parents(table)
+        if name == BASE:
+            faults.append(f"{place}: the base case is called {BASE!r}; give this scenario another name")
+        faults += [f"{place}.{key}: a scenario cannot set this key" for key in ("kind", "scenarios") if key in table]
+        if not isinstance(parents, list) or not all(isinstance(parent, str) for parent in parents):
+            faults.append(f'{place}.extends: found {parents!r}; write a list of scenario names, ["a", "b"]')
+            continue
+        edges += [(name, parent) for parent in parents]
+        faults += [
+            f"{place}.extends: no scenario is called {parent!r}; {suggest(parent, scenarios)}"
+            for parent in parents
+            if parent not in scenarios and parent != BASE
+        ]
+    if edges and (loop := find_loop(edges)):
+        faults.append(f"{file}: scenarios: `extends` goes round in a loop: {loop}")
+    if faults:
+        raise InputError(*faults)
+    return [BASE, *scenarios]
+
+
+def find_loop(edges: Iterable[tuple[str, str]]) -> str | None:
+    """A loop among the directed `edges`, written "a -> b -> a", if there is one."""
+    import networkx as nx
+
+    graph = nx.DiGraph(list(edges))
+    if nx.is_directed_acyclic_graph(graph):
+        return None
+    knot = next(c for c in nx.strongly_connected_components(graph) if len(c) > 1 or graph.has_edge(*[*c] * 2))
+    cycle = nx.find_cycle(graph.subgraph(knot), source=next(node for node in graph if node in knot))
+    return " -> ".join([*(source for source, _ in cycle), cycle[0][0]])
+
+
+def _parents(table: Mapping[str, Any]) -> Any:
+    parents = table.get("extends", [])
+    return [parents] if isinstance(parents, str) else parents
+
+
+def resolve(document: Document, scenario: str, overrides: Mapping[str, Any], *, file: str) -> Document:
+    """The document of one run: the base, then the scenario after those it extends, then the overrides."""
+    import networkx as nx
+
+    names = scenario_names(document, file=file)
+    if scenario not in names:
+        raise InputError(f"{file}: no scenario is called {scenario!r}; {suggest(scenario, names)}")
+    scenarios = document.get("scenarios", {})
+    graph = nx.DiGraph()
+    graph.add_node(scenario)
+    graph.add_edges_from((name, parent) for name, table in scenarios.items() for parent in _parents(table))
+    # Each scenario's whole layer of overrides, as a list in which a repeated ancestor keeps its last place.
+    layers: dict[str, list[str]] = {BASE: []}
+    for name in nx.dfs_postorder_nodes(graph, scenario):
+        if name != BASE:
+            chain = [*(layer for parent in _parents(scenarios[name]) for layer in layers[parent]), name]
+            layers[name] = list(dict.fromkeys(reversed(chain)))[::-1]
+    resolved = {key: value for key, value in document.items() if key != "scenarios"}
+    for name in layers[scenario]:
+        resolved = merge(resolved, {key: value for key, value in scenarios[name].items() if key != "extends"})
+    for key, value in overrides.items():
+        resolved = set_key(resolved, key, value)
+    return resolved
+
+
+def flatten(document: Mapping[str, Any], *prefix: str) -> dict[str, Any]:
+    """Every value of `document` by its dotted key. A schedule is one value."""
+    flat = {}
+    for key, value in document.items():
+        if isinstance(value, dict) and not is_schedule(value):
+            flat.update(flatten(value, *prefix, key))
+        else:
+            flat[join_key(*prefix, key)] = value
+    return flat

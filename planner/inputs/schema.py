@@ -1,0 +1,250 @@
+"""The pieces from which every kind of model's schema is built, and schema faults put in users' words."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import InitErrorDetails, PydanticCustomError, core_schema
+
+from planner.errors import InputError, suggest
+from planner.inputs import ceilings
+from planner.inputs.units import Measure, measure
+
+Spec = TypeVar("Spec", bound=BaseModel)
+
+
+class Section(BaseModel):
+    """A table of a model file. Unknown keys are errors, and `false` removes an optional key."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _read_table(cls, data: Any, handler: Callable[[Any], Self]) -> Self:
+        if data is False:
+            data = {}
+        if not isinstance(data, dict):
+            return handler(data)
+        unknown = [key for key in data if key not in cls.model_fields]
+        kept = {key: value for key, value in data.items() if key not in unknown and not cls._removes(key, value)}
+        faults = [_fault((key,), f"unknown key; {suggest(str(key), cls.model_fields)}") for key in unknown]
+        try:
+            section = handler(kept)
+        except ValidationError as error:
+            faults += [_fault(detail["loc"], _cause(detail)) for detail in error.errors()]
+        if faults:
+            raise ValidationError.from_exception_data(cls.__name__, faults)
+        return section
+
+    @classmethod
+    def _removes(cls, key: str, value: object) -> bool:
+        field = cls.model_fields[key]
+        if value is not False or field.is_required():
+            return False
+        return not isinstance(field.get_default(call_default_factory=True), bool | int | float | str)
+
+
+def _fault(place: tuple[str | int, ...], cause: str) -> InitErrorDetails:
+    return InitErrorDetails(type=PydanticCustomError("worded", "{cause}", {"cause": cause}), loc=place, input=None)
+
+
+def _cause(detail: Mapping[str, Any]) -> str:
+    kind, found = detail["type"], detail["input"]
+    if kind == "worded":
+        return str(detail["ctx"]["cause"])
+    if kind == "value_error":
+        return str(detail["ctx"]["error"])
+    if kind == "missing":
+        return "missing; this key is required"
+    wanted = "must be a table" if kind in ("model_type", "dict_type") else detail["msg"]
+    wanted = wanted.replace("Input should be", "must be").replace("a valid string", "text in quotes")
+    shown = repr(found)
+    return f"found {shown if len(shown) <= 60 else shown[:57] + '...'}; {wanted[0].lower()}{wanted[1:]}"
+
+
+def validate(schema: type[Spec], document: Mapping[str, Any], *, file: str) -> Spec:
+    """`document` as an instance of `schema`, or an InputError that lists every fault."""
+    currency = document.get("currency")
+    try:
+        return schema.model_validate(document, context={"currency": currency if isinstance(currency, str) else "money"})
+    except ValidationError as error:
+        faults = [(".".join(map(str, detail["loc"])), _cause(detail)) for detail in error.errors()]
+        raise InputError(*(": ".join(filter(None, (file, key, cause))) for key, cause in faults)) from None
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`Annotated` metadata: a validator, and how the value is written, for the model reference."""
+
+    validator: AfterValidator | PlainValidator
+    written: str
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        if isinstance(self.validator, PlainValidator):  # the source type need not be one that pydantic knows
+            return core_schema.with_info_plain_validator_function(self.validator.func)  # type: ignore[arg-type]
+        return self.validator.__get_pydantic_core_schema__(source, handler)
+
+
+def fraction(low: float, high: float, *, above: bool = False, below: bool = False) -> Rule:
+    """The rule for a rate or share from `low` to `high`; `above` and `below` leave that end out."""
+    span = f"{'above' if above else 'from'} {low:g} {'and below' if below else 'up to'} {high:g}"
+
+    def within(value: float) -> bool:
+        return (value > low if above else value >= low) and (value < high if below else value <= high)
+
+    def check(value: float) -> float:
+        if within(value):
+            return value
+        hint = f" (for {value:g}%, write {value / 100:g})" if abs(value) > 1 and within(value / 100) else ""
+        raise ValueError(f"found {value:g}; must be a fraction {span}{hint}")
+
+    return Rule(AfterValidator(check), f"fraction {span}")
+
+
+def _reader(units: tuple[str, ...], yearly: bool, positive: bool) -> Callable[[object, ValidationInfo], Measure]:
+    def read(typed: object, info: ValidationInfo) -> Measure:
+        found = measure(typed, *units, currency=(info.context or {}).get("currency", "money"), yearly=yearly)
+        if found.value < 0 or (positive and found.value == 0):
+            raise ValueError(f"found {typed!r}; must be {'above zero' if positive else 'zero or more'}")
+        return found
+
+    return read
+
+
+def quantity(unit: str, *, yearly: bool = False, positive: bool = False) -> Rule:
+    """The rule for a quantity that is not negative, held as a float in `unit` (`money` is the model's currency)."""
+    read = _reader((unit,), yearly, positive)
+    return Rule(PlainValidator(lambda typed, info: read(typed, info).value), unit)
+
+
+def measured(*units: str, yearly: bool = False, positive: bool = False) -> Rule:
+    """The rule for a quantity whose dimension, one of `units`, carries meaning. It is held as a Measure."""
+    return Rule(PlainValidator(_reader(units, yearly, positive)), " or ".join(units))
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A figure by year: each entry holds from its year until the next. The year None stands for every year."""
+
+    entries: tuple[tuple[int | None, float], ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.entries)
+
+    def by_year(self, start: int, years: int, *, before: float) -> NDArray[np.float64]:
+        """The figure of each year from `start`, and `before` ahead of the first entry."""
+        values = np.full(years, float(before))
+        for year, value in self.entries:
+            values[0 if year is None else max(0, year - start) :] = value
+        return values
+
+
+def schedule(entry: Any) -> Rule:
+    """The rule for a Schedule whose figures have the type `entry`. `false` is an empty one."""
+    adapter = TypeAdapter(entry, config=ConfigDict(strict=True, allow_inf_nan=False))
+
+    def read(typed: object, info: ValidationInfo) -> Schedule:
+        if typed is False:
+            return Schedule()
+        if not isinstance(typed, dict):
+            return Schedule(((None, adapter.validate_python(typed, context=info.context)),))
+        entries, faults = {}, []
+        for year, value in typed.items():
+            if not (str(year).isascii() and str(year).isdigit() and len(str(year)) == 4):
+                faults.append(_fault((year,), "a schedule's keys are four-digit years, as in { 2020 = a, 2025 = b }"))
+                continue
+            try:
+                entries[int(year)] = adapter.validate_python(value, context=info.context)
+            except ValidationError as error:
+                faults += [_fault((str(year),), _cause(detail)) for detail in error.errors()]
+        if faults:
+            raise ValidationError.from_exception_data("Schedule", faults)
+        return Schedule(tuple(sorted(entries.items())))
+
+    written = next((m.written for m in getattr(entry, "__metadata__", ()) if isinstance(m, Rule)), "number")
+    return Rule(PlainValidator(read), f"schedule of {written}")
+
+
+Rate = Annotated[float, fraction(0, 1, below=True)]
+Growth = Annotated[float, fraction(-1, 1, above=True)]
+Share = Annotated[float, fraction(0, 1)]
+LearningRate = Annotated[float, fraction(0, 1, below=True)]
+Volatility = Annotated[float, fraction(0, 3)]
+Life = Annotated[int, Field(ge=1, le=1000)]
+Money = Annotated[float, quantity("money")]
+YearlyMoney = Annotated[float, quantity("money", yearly=True)]
+EnergyPrice = Annotated[float, quantity("money/kWh")]
+MoneySchedule = Annotated[Schedule, schedule(YearlyMoney)]
+ShareSchedule = Annotated[Schedule, schedule(Share)]
+RateSchedule = Annotated[Schedule, schedule(Rate)]
+CarbonPriceSchedule = Annotated[Schedule, schedule(Annotated[float, quantity("money/t")])]
+Co2Schedule = Annotated[Schedule, schedule(Annotated[float, quantity("t", yearly=True)])]
+
+
+class ModelSpec(Section):
+    """The keys that every kind of model has."""
+
+    format: Literal[1]
+    """The version of the file format."""
+    kind: str
+    """The kind of model."""
+    name: str
+    """The title of the reports."""
+    currency: Annotated[str, Field(pattern=r"^[^\s\d/*()]+$", max_length=12)]
+    """The currency of all money, such as USD."""
+
+    def faults(self) -> list[str]:
+        """Faults that lie between keys, each as "key: cause"."""
+        return []
+
+
+class YearlySpec(ModelSpec):
+    """The keys of every model that is planned year by year."""
+
+    start: Annotated[int, Field(ge=1000, le=9000)]
+    """The first calendar year. Inputs are quoted at its start."""
+    years: Annotated[int, Field(ge=1, le=ceilings.YEARS)]
+    """The length of the horizon."""
+    discount_rate: Rate
+    """Compounded yearly; real if growth rates are real, nominal if they are nominal."""
+
+    def yearly(self, schedule: Schedule | None, *, before: float) -> NDArray[np.float64]:
+        """`schedule` over this model's years; `before` where it has no entry yet."""
+        return (schedule or Schedule()).by_year(self.start, self.years, before=before)
+
+
+class Policy(Section):
+    """What the state charges and pays."""
+
+    carbon_price: CarbonPriceSchedule = Schedule()
+    """Charged on each year's emissions."""
+    subsidy: dict[str, ShareSchedule] = Field(default_factory=dict)
+    """By technology: the share of a first installation that the state pays."""
+    financing: dict[str, RateSchedule] = Field(default_factory=dict)
+    """By technology: the rate of a cheap loan, which counts as the subsidy of equal present value."""
+    loan_years: Life | None = None
+    """The term of cheap loans, repaid in equal yearly sums. By default, the life of what is bought."""
+
+    def faults(self, technologies: list[str]) -> list[str]:
+        """Subsidies and loans for anything but `technologies`."""
+        return [
+            f"policy.{key}.{name}: not a technology that can be installed; {suggest(name, technologies)}"
+            for key, table in (("subsidy", self.subsidy), ("financing", self.financing))
+            for name in table
+            if name not in technologies
+        ]

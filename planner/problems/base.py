@@ -1,0 +1,104 @@
+"""What a kind of model provides, and what it is given."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from planner.errors import InputError
+from planner.inputs.model_file import ModelFile
+from planner.inputs.overrides import Document
+from planner.inputs.schema import ModelSpec
+from planner.problems.result import Result
+
+DEFAULT_GAP = 0.001
+DEFAULT_SEED = 0
+
+
+@dataclass(frozen=True)
+class Model:
+    """A checked model with its data, as `planner.load` returns it. It holds no open file and can be pickled."""
+
+    source: ModelFile = field(repr=False)
+    scenario: str
+    document: Document = field(repr=False)
+    spec: Any = field(repr=False)
+    data: Any = field(repr=False)
+    warnings: Sequence[str] = ()
+
+    @property
+    def kind(self) -> str:
+        """fleet, national, research, timing or portfolio."""
+        return str(self.spec.kind)
+
+    @property
+    def name(self) -> str:
+        """The model's title."""
+        return str(self.spec.name)
+
+
+def _silent(_: str) -> None:
+    """Show no progress."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run one model. The time limit counts from when the options are made."""
+
+    gap: float = DEFAULT_GAP
+    time_limit: float | None = None
+    seed: int = DEFAULT_SEED
+    progress: Callable[[str], None] = _silent
+    started: float = field(default_factory=time.monotonic)
+
+    def __post_init__(self) -> None:
+        faults = []
+        if not 0 <= self.gap < 1:
+            faults.append(f"--gap: found {self.gap:g}; must be a fraction from 0 and below 1, such as 0.001")
+        if self.time_limit is not None and not 0 < self.time_limit < math.inf:
+            faults.append(f"--time-limit: found {self.time_limit:g}; must be a number of seconds above zero")
+        if self.seed < 0:
+            faults.append(f"--seed: found {self.seed}; must be a whole number, zero or more")
+        if faults:
+            raise InputError(*faults)
+
+    def seconds_left(self) -> float:
+        """Seconds until the time limit: infinite without one, and zero once it has passed."""
+        if self.time_limit is None:
+            return math.inf
+        return max(0.0, self.started + self.time_limit - time.monotonic())
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A fixed plan under a model's prices and costs: its `cost` (lower is better) and the rules that it breaks."""
+
+    cost: float
+    breaches: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One kind of model.
+
+    `read` gives the model's data (its tables, or None) and any warnings. `describe` is `planner check`: its result's
+    `assumptions` go into every report. `assess` costs a fixed plan, made under any scenario, under this model; the
+    plan is a run's table `fixed_plan` if it has one, else `plan`. `rollout` names the column of `years` by which
+    scenarios are compared. `data_keys` are the top-level keys that name data files.
+
+    Where they apply, a run's summary has these, for comparisons: `total_cost` (the owner's), `subsidy_cost`,
+    `carbon_revenue` and `social_cost` (before subsidy, with no carbon tax), all present values, and `co2` (tonnes over
+    the horizon). Its `years` has `year` and `co2`.
+    """
+
+    schema: type[ModelSpec]
+    describe: Callable[[Model], Result]
+    value: Callable[[Model, Options], Result]
+    run: Callable[[Model, Options], Result]
+    assess: Callable[[Model, pd.DataFrame], Assessment]
+    read: Callable[[Any, ModelFile], tuple[Any, Sequence[str]]] = lambda spec, source: (None, ())
+    rollout: str | None = None
+    data_keys: Sequence[str] = ()

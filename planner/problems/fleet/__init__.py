@@ -1,0 +1,1 @@
+"""Which sites to convert, to what, and when."""

@@ -1,0 +1,1 @@
+"""Capacity and R&D, year by year, to meet national targets."""

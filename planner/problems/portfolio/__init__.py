@@ -1,0 +1,1 @@
+"""The best set of candidates that the user has valued."""

@@ -1,0 +1,109 @@
+"""The kinds of model, and the steps that are the same for all of them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from planner import __version__
+from planner.errors import InputError, suggest
+from planner.inputs.model_file import ModelFile, open_model
+from planner.inputs.overrides import BASE, resolve
+from planner.inputs.schema import validate
+from planner.problems.base import Model, Options, Problem
+from planner.problems.result import RESULT_FORMAT, Result
+
+KINDS = ("fleet", "national", "research", "timing", "portfolio")
+RESOLVED_MODEL = "resolved-model.toml"
+
+
+def problem_of(kind: str) -> Problem:
+    """The `PROBLEM` of the folder called `kind`."""
+    problem: Problem = import_module(f"planner.problems.{kind}.problem").PROBLEM
+    return problem
+
+
+def load(path: str | Path, *, scenario: str = BASE, overrides: Mapping[str, Any] | None = None) -> Model:
+    """Read and check a model file and its data.
+
+    `overrides` maps dotted keys to values, as `--set` does, and applies after `scenario`. Raises InputError.
+    """
+    return build(open_model(path), scenario, overrides or {})
+
+
+def build(source: ModelFile, scenario: str, overrides: Mapping[str, Any]) -> Model:
+    """One scenario of an opened model file."""
+    document = resolve(source.document, scenario, overrides, file=str(source.path))
+    file = str(source.path) if scenario == BASE else f"{source.path} (scenario {scenario})"
+    kind = document.get("kind")
+    if not isinstance(kind, str) or kind not in KINDS:
+        found = "missing" if kind is None else f"found {kind!r}"
+        raise InputError(f"{file}: kind: {found}; {suggest(str(kind), KINDS)}")
+    problem = problem_of(kind)
+    spec = validate(problem.schema, document, file=file)
+    if faults := spec.faults():
+        raise InputError(*(f"{file}: {fault}" for fault in faults))
+    data, warnings = problem.read(spec, source)
+    return Model(source, scenario, document, spec, data, tuple(warnings))
+
+
+def describe(model: Model) -> Result:
+    """The inputs as understood."""
+    return _stamp(model, problem_of(model.kind).describe(model))
+
+
+def value(model: Model, options: Options) -> Result:
+    """Valuation alone."""
+    return _complete(model, problem_of(model.kind).value(model, options))
+
+
+def run(model: Model, options: Options) -> Result:
+    """The plan."""
+    return _complete(model, problem_of(model.kind).run(model, options))
+
+
+def data_files(model: Model) -> dict[str, str]:
+    """The name of each data file that the model uses, by its key."""
+    entries = {key: model.document.get(key) for key in problem_of(model.kind).data_keys}
+    return {key: entry["file"] if isinstance(entry, dict) else entry for key, entry in entries.items() if entry}
+
+
+def _stamp(model: Model, result: Result) -> Result:
+    head = {"format": RESULT_FORMAT, "kind": model.kind, "name": model.name, "scenario": model.scenario}
+    sources = [model.source.path, *map(model.source.locate, model.source.files)]
+    return replace(
+        result,
+        summary={**head, "currency": model.spec.currency, **_plain(result.summary)},
+        warnings=list(dict.fromkeys([*model.warnings, *result.warnings])),
+        sources=sources,
+    )
+
+
+def _complete(model: Model, result: Result) -> Result:
+    """`result` with its versions, its assumptions, and a copy of the inputs that runs from the result folder."""
+    from planner.solver.highs import solver_version
+
+    document, files = dict(model.document), dict(result.files)
+    for key, name in data_files(model).items():
+        copy = f"inputs/{key}{PurePosixPath(name).suffix}"
+        files[copy] = model.source.files[name]
+        document[key] = {**document[key], "file": copy} if isinstance(document[key], dict) else copy
+    files[RESOLVED_MODEL] = tomli_w.dumps(document).encode()
+    summary = {**result.summary, "planner_version": __version__, "solver_version": solver_version()}
+    assumptions = problem_of(model.kind).describe(model).assumptions
+    return _stamp(model, replace(result, summary=summary, files=files, assumptions=assumptions))
+
+
+def _plain(figure: Any) -> Any:
+    """`figure` as JSON holds it: Python numbers, and None for what is not finite."""
+    if isinstance(figure, Mapping):
+        return {str(key): _plain(entry) for key, entry in figure.items()}
+    if isinstance(figure, list | tuple | np.ndarray):
+        return [_plain(entry) for entry in figure]
+    figure = figure.item() if isinstance(figure, np.generic) else figure
+    return None if isinstance(figure, float) and not math.isfinite(figure) else figure

@@ -1,0 +1,95 @@
+"""What every command returns: figures, tables, sentences and charts, with nothing of how they are drawn."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+RESULT_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Series:
+    """One set of marks on a chart.
+
+    `bars` stack, `grouped` bars stand side by side, `limit` is a dashed step line, `band` fills from `low` to `y`,
+    `blocks` are bars `width` wide from `x` (a cost curve), and `ranges` are horizontal bars from `low` to `y` for the
+    names in `x` (a tornado; `low` may exceed `y`). NaN and infinity leave a gap.
+    """
+
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    style: Literal["line", "points", "bars", "grouped", "limit", "band", "blocks", "ranges"] = "line"
+    low: ArrayLike | None = None
+    width: ArrayLike | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A chart. `name` is its file's; each axis has a label and a unit, to which large figures add a scale."""
+
+    name: str
+    title: str
+    x_label: str
+    y_label: str
+    y_unit: str
+    series: Sequence[Series]
+    x_unit: str = ""
+    caption: str = ""
+    log_x: bool = False
+    log_y: bool = False
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of a command.
+
+    `summary` is `summary.json`, and each of `tables` is `NAME.csv`. `headlines` is the answer in plain sentences, the
+    main one first. `units` gives the unit of a column or summary key, where "%" marks a fraction that is shown as a
+    percentage. `assumptions` has the columns `input`, `value` and `unit`. `files` are stored beside the tables.
+    `shown` names the small tables that the terminal prints. `sources` are the input files, never to be overwritten.
+    """
+
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+    headlines: Sequence[str] = ()
+    charts: Sequence[Chart] = field(default=(), repr=False)
+    units: Mapping[str, str] = field(default_factory=dict, repr=False)
+    assumptions: pd.DataFrame | None = field(default=None, repr=False)
+    warnings: Sequence[str] = ()
+    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    shown: Sequence[str] = field(default=(), repr=False)
+    sources: Sequence[Path] = field(default=(), repr=False)
+
+    @property
+    def plan(self) -> pd.DataFrame:
+        """The table of `plan.csv`."""
+        return self.tables["plan"]
+
+    @property
+    def years(self) -> pd.DataFrame:
+        """The table of `years.csv`."""
+        return self.tables["years"]
+
+
+def relative_gap(*, value: float, bound: float) -> float:
+    """`(bound - value) / |bound|`, 0 when they are equal; against a bound of zero, the share of `|value|`."""
+    if bound - value <= 1e-11 * max(abs(bound), abs(value)):
+        return 0.0
+    return (bound - value) / (abs(bound) or abs(value))
+
+
+def amount(number: float, unit: str = "") -> str:
+    """A figure for a sentence, to three or more digits: "7.09 billion USD", "8,357 USD", "0.86 USD/L"."""
+    if not math.isfinite(number):
+        return "none"
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if abs(number) >= size * 0.9995:
+            scaled = number / size
+            return f"{f'{scaled:,.0f}' if abs(scaled) >= 100 else f'{scaled:.3g}'} {word} {unit}".strip()
+    return f"{f'{number:,.0f}' if abs(number) >= 100 else f'{number + 0.0:.3g}'} {unit}".strip()

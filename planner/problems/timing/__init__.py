@@ -1,0 +1,1 @@
+"""Keep funding, deploy or abandon (Das Gupta, 2018)."""

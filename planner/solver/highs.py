@@ -1,0 +1,150 @@
+"""Solve a linear or mixed-integer Pyomo model with HiGHS.
+
+Pyomo compiles the model to a matrix, which goes to highspy directly. Pyomo's own HiGHS interfaces capture the
+process's output, ignore mistyped options and block Ctrl-C until the solve ends.
+"""
+
+import math
+import threading
+import time
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+
+from planner.errors import PlannerError
+
+Status = Literal["optimal", "feasible", "infeasible", "stopped"]
+_STATUS = highspy.HighsModelStatus
+
+
+@dataclass(frozen=True)
+class Solution:
+    """How a solve ended. `optimal` means within the gap; `stopped` means at a limit, with no solution.
+
+    `duals` is filled for a linear programme solved to the end: for each constraint, what the objective gains when
+    its right-hand side rises by one.
+    """
+
+    status: Status
+    objective: float = math.nan
+    bound: float = math.nan
+    duals: Any = field(default_factory=ComponentMap, repr=False)
+
+    @property
+    def found(self) -> bool:
+        """Whether the model's variables hold a solution."""
+        return self.status in ("optimal", "feasible")
+
+
+def solver_version() -> str:
+    """The version of HiGHS."""
+    return str(highspy.Highs().version())
+
+
+def solve(
+    model: pyo.ConcreteModel,
+    *,
+    gap: float = 0.0,
+    time_limit: float = math.inf,
+    relax: bool = False,
+    warm_start: bool = False,
+    options: dict[str, Any] | None = None,
+) -> Solution:
+    """Solve `model` on one thread and load its variables, with integers rounded.
+
+    `relax` drops integrality, which gives duals. `warm_start` offers the variables' present values as a first
+    solution. `options` are HiGHS's own. "Infeasible" is confirmed without presolve, which has been wrong about it.
+    """
+    deadline = time.monotonic() + time_limit
+    try:
+        form = LinearStandardFormCompiler().write(model, mixed_form=True, set_sense=None)
+    except InfeasibleConstraintException:
+        return Solution("infeasible")
+    for variable in model.component_data_objects(pyo.Var):
+        if variable.value is None:  # one that nothing mentions never reaches the solver
+            variable.set_value(max(variable.lb or 0, 0) + min(variable.ub or 0, 0), skip_validation=True)
+    integer = np.array([not relax and variable.is_integer() for variable in form.columns], dtype=bool)
+    lp = _matrix_form(form, integer)
+    if not form.columns:
+        met = all(low <= 1e-9 and high >= -1e-9 for low, high in zip(lp.row_lower_, lp.row_upper_, strict=True))
+        return Solution("optimal", lp.offset_, lp.offset_) if met else Solution("infeasible")
+    settings = {"output_flag": False, "threads": 1, "mip_rel_gap": gap, "mip_abs_gap": 0.0, **(options or {})}
+    start = [variable.value for variable in form.columns] if warm_start else None
+    for presolve in (settings.get("presolve", "choose"), "off"):
+        left = max(deadline - time.monotonic(), 0.01)
+        highs = _run(lp, {**settings, "presolve": presolve, "time_limit": left}, start)
+        if highs.getModelStatus() not in _DOUBTFUL:
+            break
+    return _outcome(highs, form, integer)
+
+
+_DOUBTFUL = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible, _STATUS.kUnknown, _STATUS.kSolveError)
+
+
+def _matrix_form(form: Any, integer: np.ndarray) -> Any:
+    lp = highspy.HighsLp()
+    lp.num_col_, lp.num_row_ = len(form.columns), len(form.rows)
+    has_objective = bool(form.objectives)
+    lp.col_cost_ = form.c.toarray()[0] if has_objective else np.zeros(lp.num_col_)
+    lp.offset_ = float(form.c_offset[0]) if has_objective else 0.0
+    if has_objective and form.objectives[0].sense == pyo.maximize:
+        lp.sense_ = highspy.ObjSense.kMaximize
+    bounds = np.array([variable.bounds for variable in form.columns], dtype=float).reshape(-1, 2)
+    lp.col_lower_ = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
+    lp.col_upper_ = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
+    side, rhs = np.array([row.bound_type for row in form.rows]), np.asarray(form.rhs, dtype=float)
+    lp.row_lower_, lp.row_upper_ = np.where(side <= 0, rhs, -np.inf), np.where(side >= 0, rhs, np.inf)
+    matrix = form.A.tocsc()
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    if integer.any():
+        kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+        lp.integrality_ = [kinds[flag] for flag in integer.tolist()]
+    return lp
+
+
+def _run(lp: Any, settings: dict[str, Any], start: list[float] | None) -> Any:
+    highs = highspy.Highs()
+    for name, setting in settings.items():
+        if highs.setOptionValue(name, setting) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS refuses the option {name} = {setting!r}")
+    if highs.passModel(lp) == highspy.HighsStatus.kError:
+        raise PlannerError("the solver cannot take this model: its figures differ too much in size")
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), np.array(start, dtype=float))
+    highs.HandleUserInterrupt = True
+    worker = threading.Thread(target=highs.run, daemon=True)  # Python sees Ctrl-C only outside the solver's call
+    worker.start()
+    try:
+        while worker.is_alive():
+            worker.join(0.1)
+    except BaseException:
+        highs.cancelSolve()
+        worker.join(1)
+        raise
+    return highs
+
+
+def _outcome(highs: Any, form: Any, integer: np.ndarray) -> Solution:
+    status, info, found = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+    if status == _STATUS.kInfeasible:
+        return Solution("infeasible")
+    if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kIterationLimit):
+        raise PlannerError(f"the solver failed: {highs.modelStatusToString(status)}")
+    optimal = status == _STATUS.kOptimal
+    bound = info.mip_dual_bound if integer.any() else info.objective_function_value if optimal else math.nan
+    if not optimal and info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return Solution("stopped", bound=bound)
+    values = np.array(found.col_value)
+    for variable, value in zip(form.columns, np.where(integer, np.round(values), values).tolist(), strict=True):
+        variable.set_value(value, skip_validation=True)
+    duals = ComponentMap()
+    if optimal and not integer.any():
+        for row, dual in zip(form.rows, found.row_dual, strict=True):
+            duals[row.constraint] = duals.get(row.constraint, 0.0) + dual
+    return Solution("optimal" if optimal else "feasible", info.objective_function_value, bound, duals)

@@ -1,0 +1,1 @@
+"""Many runs: scenario comparisons and sweeps."""

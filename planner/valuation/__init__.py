@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: no Pyomo and no files."""
