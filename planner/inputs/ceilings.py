@@ -11,3 +11,5 @@ TECHNOLOGIES = 50
 SCENARIOS = 1_000
 SWEEP_RUNS = 10_000
 NUMBER = 1e18  # any one figure, so that products of figures stay finite
+CANDIDATES = 200_000
+PORTFOLIO_LIMITS = 500
