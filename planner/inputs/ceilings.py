@@ -13,3 +13,6 @@ SWEEP_RUNS = 10_000
 NUMBER = 1e18  # any one figure, so that products of figures stay finite
 CANDIDATES = 200_000
 PORTFOLIO_LIMITS = 500
+CANDIDATES = 300_000_000  # of a fleet: rows × new technologies × years
+PATHS = 100_000  # price paths sampled or followed in one call
+LOG_VARIANCE = 100  # volatility² × years of a geometric price, so that the lattice's prices stay finite
