@@ -13,8 +13,8 @@ from planner.inputs import ceilings
 
 _DEFINITIONS = """
 money = [money]
-kW = [power] = kWp = kWe = kVA = kilowatt
-h = [time] = hr = hour
+kW = [power] = kWp = kWe = kVA = kilowatt = KW = kw = KVA
+h = [time] = hr = hour = hours
 year = [year] = yr = years = annum
 kg = [mass] = kilogram
 L = [volume] = l = litre = liter = litres = liters
@@ -22,11 +22,11 @@ W = kW / 1e3 = Wp = We = VA = watt
 MW = 1e3 * kW = MWp = MWe = MVA
 GW = 1e6 * kW = GWp = GWe
 TW = 1e9 * kW
-kWh = kW * h = kwh = KWh
+kWh = kW * h = kwh = KWh = KWH
 Wh = kWh / 1e3
-MWh = 1e3 * kWh
-GWh = 1e6 * kWh
-TWh = 1e9 * kWh
+MWh = 1e3 * kWh = MWH
+GWh = 1e6 * kWh = GWH
+TWh = 1e9 * kWh = TWH
 MU = 1e6 * kWh
 BU = 1e9 * kWh
 J = kWh / 3.6e6
@@ -50,7 +50,7 @@ Gt = 1e9 * t = GtCO2
 lb = 0.45359237 * kg
 short_ton = 2000 * lb
 kL = 1e3 * L = kl = m3
-gal = 3.785411784 * L = gallon
+gal = 3.785411784 * L = gallon = gallons
 imperial_gallon = 4.54609 * L
 bbl = 42 * gal = barrel
 ft3 = 28.316846592 * L
@@ -110,7 +110,9 @@ def _word(word: str, currency: str) -> Any:
 @cache
 def _parse(unit: str, currency: str) -> Any:
     """`unit` as a Pint quantity: words multiply, and each `/` or `per` divides by the words up to the next."""
-    unit = re.sub(r"(?<=W)[- ](?=y(ea)?r\b)", "/", unit).replace("m³", "m3").replace("m^3", "m3")
+    if re.search(r"(/|\bper\b)[^/]*\([^)]*(/|\bper\b)", unit):
+        raise ValueError("a unit cannot divide by a ratio in brackets; multiply it out")
+    unit = re.sub(r"(?<=\w)-(?=y(ea)?r\b)|(?<=[gte])[ -]CO[2₂]e?\b", " ", unit).replace("m³", "m3").replace("m^3", "m3")
     quantity = _registry().Quantity(1.0)
     for position, group in enumerate(re.split(r"/|\bper\b", unit)):
         for word in re.findall(r"[^\s*()·]+", group):
@@ -132,11 +134,12 @@ def measure(typed: object, *targets: str, currency: str, yearly: bool = False) -
     if isinstance(typed, bool) or not isinstance(typed, int | float | str):
         raise ValueError(f"found {typed!r}; write a quantity in {wanted}")
     number, unit = _split(typed, wanted)
-    if not unit or (unit in _SCALES and "money" in targets):
+    head, slash, tail = unit.partition("/")
+    if not unit or ("money" in targets and head and set(head.lower().split()) <= set(_SCALES)):
         if "money" not in targets:
             example = f'"{typed} {targets[0].replace("money", currency)}"'
             raise ValueError(f"found {typed!r} with no unit; write it as text in a unit of {wanted}, such as {example}")
-        unit = f"{unit} {currency}".strip()
+        unit = f"{head.strip()} {currency}{slash}{tail}".strip()
     try:
         given = _parse(unit, currency)
     except ValueError as error:
@@ -144,7 +147,10 @@ def measure(typed: object, *targets: str, currency: str, yearly: bool = False) -
     for target in targets:
         for spelling in (target, f"{target}/year") if yearly else (target,):
             if given.dimensionality == _parse(spelling, "money").dimensionality:
-                return Measure(number * factor(unit, spelling, currency=currency), target, number, unit)
+                value = number * factor(unit, spelling, currency=currency)
+                if not abs(value) <= ceilings.NUMBER:
+                    raise ValueError(f"found {typed!r}; the largest figure accepted is {ceilings.NUMBER:g} {wanted}")
+                return Measure(value, target, number, unit)
     raise ValueError(f"found {typed!r}, which has the wrong dimension; write a quantity that converts to {wanted}")
 
 
