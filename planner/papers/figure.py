@@ -1,7 +1,8 @@
 """A paper's printed figure beside ours, and the verdict that follows from the numbers."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from enum import StrEnum
 
 
@@ -49,3 +50,13 @@ class Figure:
             if number is not None and abs(number - self.printed) <= self.tolerance:
                 return verdict
         return Verdict.NOT_REPRODUCIBLE
+
+
+def worst_entry(entries: Sequence[Figure], *, table: str) -> Figure:
+    """One row for a whole printed table: of its entries with the worst verdict, the furthest from print."""
+
+    def badness(entry: Figure) -> tuple[int, float]:
+        return list(Verdict).index(entry.verdict), abs(entry.ours - (entry.printed or 0)) / entry.tolerance
+
+    worst = max(entries, key=badness)
+    return replace(worst, name=f"{table}, worst of {len(entries)}: {worst.name}")
