@@ -1,0 +1,137 @@
+"""The candidates table, checked, as arrays."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from planner.errors import FAULTS_SHOWN, InputError, suggest
+from planner.inputs import ceilings
+from planner.inputs.model_file import ModelFile
+from planner.inputs.overrides import find_loop
+from planner.inputs.tables import Column, Table, read_table
+from planner.inputs.units import factor
+from planner.problems.portfolio.schema import OWN_COLUMNS, Limit, PortfolioSpec
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """`frame` has the own columns, the limits' and the labels. Everything else refers to its rows by position.
+
+    `requires` has a pair (candidate, prerequisite) for each dependence.
+    """
+
+    frame: pd.DataFrame
+    position: dict[str, int]
+    groups: dict[str, list[int]]
+    requires: list[tuple[int, int]]
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def figures(self, column: str) -> NDArray[np.float64]:
+        """Each candidate's value, or its use of a limit."""
+        return np.asarray(self.frame[column], dtype=float)
+
+    def names(self, positions: NDArray[np.bool_] | list[int]) -> list[str]:
+        """The names at `positions`, or under a mask."""
+        return list(self.frame["candidate"].iloc[positions])
+
+
+def read_candidates(spec: PortfolioSpec, source: ModelFile) -> tuple[Candidates, list[str]]:
+    """The table that `spec` names, and any warnings."""
+    data = source.read(spec.candidates.file, key="candidates")
+    table = read_table(data, spec.candidates, _columns(spec), key="candidates", currency=spec.currency)
+    frame = table.frame.copy()
+    if not 0 < len(frame) <= ceilings.CANDIDATES:
+        raise InputError(f"{table.name}: found {len(frame):,} candidates; list from 1 to {ceilings.CANDIDATES:,}")
+    for optional in ("group", "requires"):
+        frame[optional] = frame[optional].fillna("") if optional in frame else ""
+    position = {name: row for row, name in enumerate(frame["candidate"]) if isinstance(name, str)}
+    requires, faults = _prerequisites(table, frame["requires"].tolist(), position)
+    faults += [
+        f"{source.path}: limits.{name}: {table.name} has no such column; {suggest(name, table.labels)}"
+        for name, limit in spec.limits.items()
+        if name not in frame and (limit.min is not None or limit.max is not None)
+    ]
+    faults += [
+        f"{source.path}: {key}: no candidate is called {name!r}; {suggest(name, position)}"
+        for key, names in (("include", spec.include), ("exclude", spec.exclude))
+        for name in names
+        if name not in position
+    ]
+    if table.faults or faults:
+        raise InputError(*table.faults, *faults)
+    uses = [name for name in spec.limits if name in frame]
+    groups = {str(name): rows.tolist() for name, rows in frame.groupby("group", sort=False).indices.items() if name}
+    warnings = [*table.warnings, *_doubts(spec, table, uses, groups), *_lost_maxima(spec, source)]
+    frame[uses] = frame[uses].fillna(0.0)
+    return Candidates(frame[[*OWN_COLUMNS, *uses, *table.labels]], position, groups, requires), warnings
+
+
+def _columns(spec: PortfolioSpec) -> list[Column]:
+    return [
+        Column("candidate", required=True, unique=True),
+        Column("value", "number", unit="money", required=True),
+        Column("group"),
+        Column("requires"),
+        *(Column(name, "number", unit=_convertible(limit, spec.currency)) for name, limit in spec.limits.items()),
+    ]
+
+
+def _convertible(limit: Limit, currency: str) -> str | None:
+    """The limit's unit, if a header's can be converted to it."""
+    unit = limit.unit.replace(currency, "money")
+    try:
+        factor(unit, unit)
+    except ValueError:
+        return None
+    return unit or None
+
+
+def _prerequisites(table: Table, cells: list[str], position: dict[str, int]) -> tuple[list[tuple[int, int]], list[str]]:
+    pairs, faults = [], []
+    for row, cell in enumerate(cells):
+        listed = [cell] if cell in position else [name.strip() for name in re.split("[;|]", cell)]
+        for name in filter(None, dict.fromkeys(listed)):
+            if name in position:
+                pairs.append((row, position[name]))
+            else:
+                hint = suggest(name, position) if len(faults) < FAULTS_SHOWN else ""
+                hint = "separate names with ; or |" if "," in name else hint
+                faults.append(f"{table.place(row, 'requires')}: no candidate is called {name!r}; {hint}")
+    names = table.frame["candidate"].tolist()
+    if pairs and (loop := find_loop((str(names[row]), names[needed]) for row, needed in pairs)):
+        faults.append(f"{table.name}: column requires: the prerequisites go round in a loop: {loop}")
+    return pairs, faults
+
+
+def _doubts(spec: PortfolioSpec, table: Table, uses: list[str], groups: dict[str, list[int]]) -> list[str]:
+    """What is allowed, but may not be meant."""
+    doubts = []
+    empty = table.frame[uses].isna()
+    if empty.any(axis=None):
+        column = empty.any().idxmax()
+        first = table.place(int(empty[column].argmax()), column)
+        doubts.append(f"{first}: a missing use of a limit counts as 0 ({empty.sum().sum():,} in the table)")
+    if spec.choose == "exactly_one" and not groups:
+        doubts.append(f"choose: exactly_one has no effect, as no candidate of {table.name} has a group")
+    doubts += [
+        f"{table.name}: column {label} holds numbers but limits nothing; to limit its total, add it under [limits]"
+        for label in table.labels
+        if pd.to_numeric(table.frame[label], errors="coerce").notna().all()
+    ]
+    return doubts
+
+
+def _lost_maxima(spec: PortfolioSpec, source: ModelFile) -> list[str]:
+    """An override of `limits.NAME.min` replaces a limit that was written as one figure."""
+    typed = source.document.get("limits")
+    return [
+        f"limits.{name}: the override that sets its min replaces the limit of {typed[name]}; to keep that, set max too"
+        for name, limit in spec.limits.items()
+        if isinstance(typed, dict) and not isinstance(typed.get(name, {}), dict | bool)
+        if limit.max is None and limit.min is not None
+    ]

@@ -1,0 +1,173 @@
+"""A portfolio's inputs, ranking and plan, as results."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from planner.problems.base import Model, Options
+from planner.problems.portfolio.rules import Bound, Selection, bounds_of, exact, listed
+from planner.problems.portfolio.search import Choice
+from planner.problems.result import Chart, Result, Series, amount
+
+BARS = 25
+ROWS_SHOWN = 30
+NO_UNIT = "units"
+
+
+def describe(model: Model) -> Result:
+    """The inputs as understood."""
+    spec, candidates = model.spec, model.data
+    values = candidates.figures("value")
+    rows = [
+        ("candidates", len(candidates), "candidates"),
+        ("lowest value", values.min(), spec.currency),
+        ("highest value", values.max(), spec.currency),
+        ("groups", len(candidates.groups), "groups"),
+        ("choose", spec.choose, "of each group"),
+        ("prerequisites", len(candidates.requires), "pairs"),
+        *((key, ", ".join(getattr(spec, key)), "") for key in ("include", "exclude") if getattr(spec, key)),
+    ]
+    bounds = bounds_of(model)
+    for bound in bounds:
+        rows.append((bound.key, bound.level, bound.unit or NO_UNIT))
+        rows.append((f"{bound.column}, all candidates together", bound.use.sum(), bound.unit or NO_UNIT))
+    limits = len({bound.column for bound in bounds})
+    return Result(
+        summary={"candidates": len(candidates), "groups": len(candidates.groups), "limits": limits},
+        headlines=[
+            f"{_count(len(candidates), 'candidate')}, with {_count(len(candidates.groups), 'group')}, "
+            f"{_count(len(candidates.requires), 'prerequisite')} and {_count(limits, 'limit')}."
+        ],
+        units={"candidates": "candidates", "groups": "groups", "limits": "limits"},
+        assumptions=pd.DataFrame(list(dict.fromkeys(rows)), columns=["input", "value", "unit"]),
+    )
+
+
+def rank(model: Model, options: Options) -> Result:
+    """Each candidate together with all that it requires: its value, and its value for each unit of each limit."""
+    currency, table = model.spec.currency, model.data.frame.copy()
+    capped = [bound for bound in bounds_of(model) if bound.sign > 0]
+    totals = _with_prerequisites(model, np.column_stack([model.data.figures("value"), *(b.use for b in capped)]))
+    units = _units(model) | {_add(table, "value_with_prerequisites", totals[:, 0]): currency}
+    for bound, use in zip(capped, totals.T[1:], strict=True):
+        ratio = totals[:, 0] / np.where(use > 0, use, np.nan)
+        units[_add(table, f"value_per_{bound.column}", ratio)] = f"{currency}/{bound.unit or 'unit'}"
+    order = np.argsort(-totals[:, 0], kind="stable")
+    table, worth = table.iloc[order].reset_index(drop=True), totals[order, 0]
+    paying, names = int((worth > 0).sum()), table["candidate"].tolist()
+    title = "Value of each candidate with all that it requires"
+    bars = [Series("Value", names[:BARS], worth[:BARS], "bars")]
+    return Result(
+        summary={"candidates": len(table), "worthwhile": paying},
+        tables={"candidates": table},
+        headlines=[
+            f"{paying:,} of {_count(len(table), 'candidate')} add value, counting all that each requires.",
+            f"The most valuable is {names[0]}, at {amount(worth[0], currency)}. The limits are not applied here.",
+        ],
+        charts=[Chart("values", title, "Candidate", "Value", currency, bars, caption=_cut(len(table)))],
+        units=units | {"worthwhile": "candidates"},
+        shown=["candidates"] if len(table) <= ROWS_SHOWN else [],
+    )
+
+
+def _with_prerequisites(model: Model, figures: np.ndarray) -> np.ndarray:
+    graph, totals = nx.DiGraph(model.data.requires), figures.copy()
+    for candidate in graph:
+        totals[candidate] += figures[sorted(nx.descendants(graph, candidate))].sum(axis=0)
+    return totals
+
+
+def _add(table: pd.DataFrame, name: str, figures: np.ndarray) -> str:
+    """Add a column, under a name that none of the user's has."""
+    while name in table:
+        name += "_"
+    table[name] = figures
+    return name
+
+
+def plan_result(model: Model, choice: Choice, prices: list[float], options: Options) -> Result:
+    """The chosen candidates, those left out, and the use of each limit."""
+    frame, bounds, currency = model.data.frame, bounds_of(model), model.spec.currency
+    tables = {
+        "plan": frame[choice.chosen].reset_index(drop=True),
+        "limits": _limits_table(bounds, choice.chosen, prices),
+        "left_out": frame[~choice.chosen].reset_index(drop=True),
+    }
+    within = choice.gap <= options.gap * (1 + 1e-6) + 1e-9
+    units = dict.fromkeys(("level", "used", "slack"), "the limit's unit") | {"shadow_price": f"{currency}/unit"}
+    return Result(
+        summary={
+            "status": "optimal" if within else "feasible",
+            "value": choice.value,
+            "bound": choice.bound,
+            "gap": choice.gap,
+            "chosen": int(choice.chosen.sum()),
+            "candidates": len(frame),
+        },
+        tables=tables,
+        headlines=_headlines(model, choice, bounds, prices),
+        charts=_charts(model, tables["plan"], bounds, choice.chosen),
+        units=units | {"bound": currency, "gap": "%", "chosen": "candidates"} | _units(model),
+        shown=[name for name in ("plan", "limits") if 0 < len(tables[name]) <= ROWS_SHOWN],
+    )
+
+
+def _units(model: Model) -> dict[str, str]:
+    uses = {name: limit.unit or NO_UNIT for name, limit in model.spec.limits.items()}
+    return uses | {"value": model.spec.currency, "candidates": "candidates"}
+
+
+def _limits_table(bounds: list[Bound], chosen: Selection, prices: list[float]) -> pd.DataFrame:
+    rows = [
+        (bound.key, bound.unit, bound.level, used, max(bound.sign * (bound.level - used), 0.0), price)
+        for bound, price in zip(bounds, prices, strict=True)
+        for used in [bound.total(chosen)]
+    ]
+    return pd.DataFrame(rows, columns=["limit", "unit", "level", "used", "slack", "shadow_price"])
+
+
+def _headlines(model: Model, choice: Choice, bounds: list[Bound], prices: list[float]) -> list[str]:
+    currency, names = model.spec.currency, model.data.names(choice.chosen)
+    among = _count(len(model.data), "candidate")
+    lines = [
+        f"Choose {len(names):,} of {among}, worth {amount(choice.value, currency)}: {listed(names)}."
+        if names
+        else f"Choose none of the {among}.",
+        "No other choice within the rules is worth more."
+        if choice.gap == 0
+        else f"No choice within the rules is worth more than {amount(choice.bound, currency)} "
+        f"(a gap of {100 * choice.gap:.2g}%).",
+    ]
+    priced = [(bound, price) for bound, price in zip(bounds, prices, strict=True) if price > 1e-12]
+    for bound, price in sorted(priced, key=lambda pair: -pair[1] * abs(pair[0].level))[:3]:
+        lines.append(
+            f"{bound} holds the value back; the plan comes to {exact(bound.total(choice.chosen))}. Easing it by "
+            f"1 {bound.unit or 'unit'} would add {amount(price, currency)}, if candidates could be taken in part."
+        )
+    return lines
+
+
+def _charts(model: Model, plan: pd.DataFrame, bounds: list[Bound], chosen: Selection) -> list[Chart]:
+    charts = []
+    if len(plan):
+        top = plan.sort_values("value", ascending=False, kind="stable").head(BARS)
+        bars = [Series("Value", top["candidate"].tolist(), top["value"].to_numpy(), "bars")]
+        title = "Value of the chosen candidates"
+        charts.append(Chart("chosen", title, "Candidate", "Value", model.spec.currency, bars, caption=_cut(len(plan))))
+    shares = {b.key.removeprefix("limits."): b.total(chosen) / b.level for b in bounds if b.level > 0}
+    if names := sorted(shares, key=lambda name: -shares[name])[:BARS]:
+        series = [
+            Series("The plan", names, [shares[name] for name in names], "bars"),
+            Series("The limit", names, [1.0] * len(names), "limit"),
+        ]
+        title = "The plan against each limit"
+        charts.append(Chart("limits", title, "Limit", "Share of the limit", "%", series, caption=_cut(len(shares))))
+    return charts
+
+
+def _cut(count: int) -> str:
+    return f"The largest {BARS} of {count:,}." if count > BARS else ""
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,84 @@
+"""The model's rules, checked on a selection by plain arithmetic and never by the solver's tolerances."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner.inputs.overrides import join_key
+from planner.problems.base import Model
+from planner.problems.result import amount
+
+Selection = NDArray[np.bool_]
+ROUNDING = 1e-14  # of the figures added up, so that 0.1 + 0.2 fits a limit of 0.3
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One side of a limit: `sign × (total of use) <= sign × level`. `key` is what an override must set."""
+
+    key: str
+    column: str
+    sign: int
+    level: float
+    unit: str
+    use: NDArray[np.float64]
+
+    def total(self, chosen: Selection) -> float:
+        """What `chosen` adds up to."""
+        return math.fsum(self.use[chosen])
+
+    def broken_by(self, chosen: Selection) -> bool:
+        """Whether `chosen` lies beyond the level."""
+        return self.sign * (self.total(chosen) - self.level) > ROUNDING * float(np.abs(self.use[chosen]).sum())
+
+    def __str__(self) -> str:
+        return f"{self.key} of {exact(self.level, self.unit)}"
+
+
+def exact(number: float, unit: str = "") -> str:
+    """A figure for a sentence in which rounding could mislead."""
+    return f"{number + 0.0:,.15g} {unit}".strip()
+
+
+def bounds_of(model: Model) -> list[Bound]:
+    """Every side of every limit."""
+    bounds = []
+    for name, limit in model.spec.limits.items():
+        is_table = isinstance(model.document["limits"][name], dict)
+        for side, sign, level in (("max", 1, limit.max), ("min", -1, limit.min)):
+            if level is not None:
+                key = join_key("limits", name, side) if is_table else join_key("limits", name)
+                bounds.append(Bound(key, name, sign, level, limit.unit, model.data.figures(name)))
+    return bounds
+
+
+def value_of(model: Model, chosen: Selection) -> float:
+    """The total value of `chosen`."""
+    return math.fsum(model.data.figures("value")[chosen])
+
+
+def breaches(model: Model, chosen: Selection) -> list[str]:
+    """Each rule that `chosen` breaks, in the model's own keys."""
+    spec, candidates = model.spec, model.data
+    found = [
+        f"{bound}: the plan's total is {exact(bound.total(chosen), bound.unit)}"
+        for bound in bounds_of(model)
+        if bound.broken_by(chosen)
+    ]
+    for group, members in candidates.groups.items():
+        count = int(chosen[members].sum())
+        if count > 1 or (count == 0 and spec.choose == "exactly_one"):
+            found.append(f"choose = {spec.choose}: the plan has {amount(count)} of the group {group}")
+    for row, needed in candidates.requires:
+        if chosen[row] and not chosen[needed]:
+            found.append("requires: {} needs {}".format(*candidates.names([row, needed])))
+    found += [f"include: the plan lacks {name}" for name in spec.include if not chosen[candidates.position[name]]]
+    return found + [f"exclude: the plan has {name}" for name in spec.exclude if chosen[candidates.position[name]]]
+
+
+def listed(names: list[str], most: int = 8) -> str:
+    """Names for a sentence: "a, b and c"."""
+    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
