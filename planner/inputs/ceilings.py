@@ -8,6 +8,7 @@ YEARS = 100
 STEPS_PER_YEAR = 365
 STEPS = 4_000  # years × steps_per_year
 TECHNOLOGIES = 50
+TECHNOLOGY_YEARS = 2_000  # technologies × years of a national model
 SCENARIOS = 1_000
 SWEEP_RUNS = 10_000
 NUMBER = 1e18  # any one figure, so that products of figures stay finite
