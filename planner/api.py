@@ -1,0 +1,169 @@
+"""The functions behind `planner init`, `check`, `value`, `run` and `follow`.
+
+Each raises `InputError` for bad input, and prints nothing.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from planner.errors import InputError
+from planner.inputs import starter
+from planner.inputs.overrides import BASE, scenario_names, set_key
+from planner.problems import registry
+from planner.problems.base import DEFAULT_GAP, DEFAULT_SEED, Model, Options
+from planner.problems.result import Result
+from planner.reports import folder as results
+from planner.reports.manifest import read_manifest
+
+Progress = Callable[[str], None]
+
+
+def shipped_models() -> pd.DataFrame:
+    """The models that `init` can copy: columns `name`, `kind` and `description`."""
+    return pd.DataFrame(starter.catalogue(), columns=["name", "kind", "description"])
+
+
+def init(name: str, folder: str | Path) -> Path:
+    """Copy a shipped model to `folder/model.toml`, with its data and their source notes. Nothing is overwritten.
+
+    Returns the model file's path.
+    """
+    return starter.copy_model(name, Path(folder))
+
+
+def check(model: str | Path | Model, *, scenario: str = BASE, overrides: Mapping[str, Any] | None = None) -> Result:
+    """Validate a model and its data. The result's `assumptions` are the inputs as understood, with units.
+
+    `model` is a model file, its folder, or a `Model` from `load`. `overrides` maps dotted keys to values, as `--set`
+    does, and applies after `scenario`.
+    """
+    return registry.describe(_loaded(model, scenario, overrides))
+
+
+def check_scenarios(model: Model) -> list[str]:
+    """Validate the other scenarios of a model's file, and return their names. A fault they share is listed once."""
+    source = model.source
+    names = [name for name in scenario_names(source.document, file=str(source.path)) if name != model.scenario]
+    faults: dict[str, str] = {}
+    for name in names:
+        try:
+            registry.build(source, name, {})
+        except InputError as error:
+            for fault in error.faults:
+                faults.setdefault(fault.replace(f" (scenario {name})", ""), fault)
+    if faults:
+        raise InputError(*faults.values())
+    return names
+
+
+def value(
+    model: str | Path | Model,
+    *,
+    out: str | Path | None = None,
+    scenario: str = BASE,
+    overrides: Mapping[str, Any] | None = None,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> Result:
+    """Valuation alone, with no limits or targets: lifecycle costs, option values and trigger prices.
+
+    The arguments are those of `run`. A folder `out` that holds a plan is refused.
+    """
+    options = Options(progress=progress or _silent)
+    return _produce(_loaded(model, scenario, overrides, options), options, out, report, valuation=True)
+
+
+def run(
+    model: str | Path | Model,
+    *,
+    out: str | Path | None = None,
+    scenario: str = BASE,
+    overrides: Mapping[str, Any] | None = None,
+    gap: float = DEFAULT_GAP,
+    time_limit: float | None = None,
+    seed: int = DEFAULT_SEED,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> Result:
+    """Find the best plan, and save it in the folder `out` if one is given.
+
+    `model`, `scenario` and `overrides` are as for `check`. The search stops within the fraction `gap` of the best
+    possible, or after `time_limit` seconds with the best plan so far. `seed` fixes whatever is sampled. Without
+    `report`, no HTML, Excel or charts are saved. `progress` is called with a short text at each stage.
+
+    Raises InfeasibleError if no plan meets the rules, and OutOfTimeError if time ran out before any was found.
+    """
+    options = Options(gap=gap, time_limit=time_limit, seed=seed, progress=progress or _silent)
+    return _produce(_loaded(model, scenario, overrides, options), options, out, report, valuation=False)
+
+
+def follow(
+    folder: str | Path,
+    prices: str | Path | pd.DataFrame,
+    *,
+    done: str | Path | pd.DataFrame | None = None,
+    out: str | Path | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """The conversions that the fleet plan saved in `folder` makes at the given prices.
+
+    `prices` has the columns `year`, `price` and optionally `path`; `done` lists the conversions really made so far.
+    Each is a file or a DataFrame. The table returned, and written to the CSV file `out` if one is given, has the
+    columns `path`, `site`, `technology`, `year` and `count`. Its `attrs` hold `headlines` and `warnings`.
+    """
+    read = results.reader(folder)
+    if out is not None:
+        sources = [Path(table) for table in (prices, done) if isinstance(table, (str, Path))]
+        sources += [Path(folder, name) for name in read_manifest(Path(folder)).files]
+        results.check_table_destination(out, header="path,site,technology,year,count", sources=sources)
+    fleet = import_module("planner.problems.fleet.follow")
+    result: Result = fleet.follow(read, prices, done, progress=progress or _silent)
+    if out is not None:
+        results.save_table(result.plan, out)
+    result.plan.attrs.update(headlines=list(result.headlines), warnings=list(result.warnings))
+    return result.plan
+
+
+def _silent(_: str) -> None:
+    """Show no progress."""
+
+
+def _loaded(
+    model: str | Path | Model, scenario: str, overrides: Mapping[str, Any] | None, options: Options | None = None
+) -> Model:
+    """`model` as a Model. One already loaded keeps its scenario and overrides, unless another scenario is named."""
+    if not isinstance(model, Model):
+        if options:
+            options.progress("Reading the model")
+        return registry.load(model, scenario=scenario, overrides=overrides)
+    if scenario not in (BASE, model.scenario):
+        return registry.build(model.source, scenario, overrides or {})
+    if not overrides:
+        return model
+    document = model.document
+    for key, setting in overrides.items():
+        document = set_key(document, key, setting)
+    changed = registry.build(replace(model.source, document=document), BASE, {})
+    return replace(changed, source=model.source, scenario=model.scenario)
+
+
+def _produce(model: Model, options: Options, out: str | Path | None, report: bool, *, valuation: bool) -> Result:
+    work = registry.value if valuation else registry.run
+    if out is None:
+        return work(model, options)
+    results.check_destination(
+        out,
+        names=[registry.RESOLVED_MODEL, *(() if valuation else ("plan.csv",))],
+        sources=[model.source.path, *map(model.source.locate, model.source.files)],
+        report=report,
+        valuation=valuation,
+    )
+    result = work(model, options)
+    options.progress("Saving the result")
+    warnings = results.save(result, out, report=report, valuation=valuation)
+    return replace(result, warnings=[*result.warnings, *warnings])

@@ -1,0 +1,46 @@
+"""`planner run`."""
+
+from planner.cli.options import (
+    DEFAULT_GAP,
+    DEFAULT_SEED,
+    Gap,
+    ModelPath,
+    NoReport,
+    Out,
+    Scenario,
+    Seed,
+    Settings,
+    TimeLimit,
+)
+from planner.cli.output import progress, show_saved
+
+
+def run(
+    model: ModelPath,
+    out: Out = None,
+    scenario: Scenario = "base",
+    settings: Settings = None,
+    gap: Gap = DEFAULT_GAP,
+    time_limit: TimeLimit = None,
+    seed: Seed = DEFAULT_SEED,
+    no_report: NoReport = False,
+) -> None:
+    """Find the best plan, and save it with a report."""
+    from planner import api
+    from planner.inputs.overrides import parse_settings
+    from planner.reports.terminal import show
+
+    with progress() as report:
+        result = api.run(
+            model,
+            out=out,
+            scenario=scenario,
+            overrides=parse_settings(settings or ()),
+            gap=gap,
+            time_limit=time_limit,
+            seed=seed,
+            report=not no_report,
+            progress=report,
+        )
+    show(result)
+    show_saved(out, report=not no_report)

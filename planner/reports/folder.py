@@ -1,0 +1,227 @@
+"""The result folder. Saving replaces the earlier result whole or not at all, and touches no other file."""
+
+import itertools
+import json
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from planner.errors import InputError, PlannerError
+from planner.problems.result import Result
+from planner.reports.delimited import csv_bytes
+from planner.reports.manifest import MANIFEST, Manifest, checksum, read_manifest
+from planner.reports.swap import locate, staging, stays_inside, swap, write_file
+
+SUMMARY = "summary.json"
+REPORT = "report.html"
+WORKBOOK = "plan.xlsx"
+
+
+def check_destination(
+    folder: str | Path,
+    *,
+    names: Iterable[str] = (),
+    sources: Iterable[Path] = (),
+    report: bool = True,
+    valuation: bool = False,
+) -> None:
+    """Before long work, raise InputError if its result could not be saved in `folder`. Nothing is created.
+
+    `names` are files that the result will have besides its summary and report, and `sources` are its inputs.
+    """
+    folder = Path(folder)
+    _require_writable(folder, shown=folder)
+    earlier = read_manifest(folder)
+    _refuse_losses(folder, earlier, sources, valuation)
+    names = [SUMMARY, *names, *((REPORT, WORKBOOK) if report else ())]
+    _refuse_obstacles(folder, [name for name in names if name not in earlier.files])
+
+
+def save(result: Result, folder: str | Path, *, report: bool = True, valuation: bool = False) -> list[str]:
+    """Write `summary.json`, the tables and `result.files`; with `report`, also the HTML, workbook and charts.
+
+    A `valuation` is refused where it would replace a plan. Returns warnings: a file of the earlier result that has
+    been edited is kept under another name.
+    """
+    folder = Path(folder)
+    _require_writable(folder, shown=folder)
+    created = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with staging(folder) as stage:
+            earlier = read_manifest(folder)
+            _refuse_losses(folder, earlier, result.sources, valuation)
+            manifest = Manifest(valuation=valuation)
+            for name, content in _contents(result, report):
+                if not stays_inside(name):
+                    raise InputError(f"{name!r} cannot be the name of a file in the result folder")
+                if name not in earlier.files and _holds(folder / name, checksum(content)):
+                    manifest.shared[name] = checksum(content)
+                else:
+                    manifest.files[name] = checksum(content)
+                    write_file(stage / name, content)
+            _refuse_obstacles(folder, [name for name in manifest.files if name not in earlier.files])
+            write_file(stage / MANIFEST, manifest.encode())
+            old = [name for name in (MANIFEST, *earlier.files) if (folder / name).is_file()]
+            edited = [name for name in old if name != MANIFEST and not _holds(folder / name, earlier.files[name])]
+            warnings = [_keep_copy(folder / name, stage) for name in edited]
+            swap(folder, old=old, new=[MANIFEST, *manifest.files])
+        return warnings
+    except OSError as error:
+        cause = error.strerror or error
+        raise PlannerError(f"{folder}: the result could not be saved: {cause}. Any earlier result is kept") from None
+    finally:
+        for path in created:
+            with suppress(OSError):
+                path.rmdir()
+
+
+def reader(folder: str | Path) -> Callable[[str], bytes]:
+    """A function that gives a file of the result in `folder`, or raises InputError if it is absent or has changed."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder; give the folder that `planner run --out` wrote")
+    manifest = read_manifest(folder)
+    checksums = manifest.files | manifest.shared
+
+    def read(name: str) -> bytes:
+        try:
+            if not stays_inside(name) or (checksums and name not in checksums):
+                raise FileNotFoundError
+            content = locate(folder, name).read_bytes()
+        except FileNotFoundError:
+            raise InputError(f"{folder}: has no {name}; give a folder in which `planner run` saved a plan") from None
+        except OSError as error:
+            raise InputError(f"{folder / name}: cannot be read: {error.strerror}") from None
+        if checksums and checksum(content) != checksums[name]:
+            raise InputError(f"{folder / name}: changed since the plan was saved; restore it, or run the model again")
+        return content
+
+    return read
+
+
+def check_table_destination(path: str | Path, *, header: str, sources: Iterable[Path]) -> None:
+    """Raise InputError unless `path` is new, or an earlier table that starts with `header` and is not an input."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"--out {path}: is a folder; give the name of a CSV file")
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"--out {path}: the table is written as CSV; give a name that ends in .csv")
+    _require_writable(path.parent, shown=path)
+    if not path.exists():
+        return
+    if any(_same_file(path, source) for source in sources):
+        raise InputError(f"--out {path}: is an input of this command; choose another name")
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(len(header)) in (header.encode(), b""):
+                    return
+    raise InputError(f"--out {path}: exists, and is not an earlier table of this command; choose another name")
+
+
+def save_file(content: bytes, path: str | Path) -> None:
+    """Write one file, whole or not at all."""
+    path = Path(path)
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        write_file(draft, content)
+        draft.replace(path)
+    except OSError as error:
+        raise PlannerError(f"{path}: could not be saved: {error.strerror or error}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def save_table(table: pd.DataFrame, path: str | Path) -> None:
+    """Write one CSV file, whole or not at all."""
+    save_file(csv_bytes(table), path)
+
+
+def _contents(result: Result, report: bool) -> Iterator[tuple[str, bytes]]:
+    """Each file of the result, the summary last."""
+    yield from result.files.items()
+    for name, table in result.tables.items():
+        yield f"{name}.csv", csv_bytes(table)
+    if report:
+        from planner.reports.charts import svg
+        from planner.reports.html import page
+        from planner.reports.workbook import workbook
+
+        drawings = [svg(chart) for chart in result.charts]
+        for chart, drawing in zip(result.charts, drawings, strict=True):
+            yield f"charts/{chart.name}.svg", drawing.encode()
+        yield REPORT, page(result, drawings).encode()
+        yield WORKBOOK, workbook(result)
+    summary = {**result.summary, "headlines": list(result.headlines), "warnings": list(result.warnings)}
+    summary["units"] = dict(result.units)
+    yield SUMMARY, json.dumps(_as_json(summary), indent=2, allow_nan=False).encode() + b"\n"
+
+
+def _as_json(summary: object) -> object:
+    """`summary` with NumPy's numbers as Python's, and null for what is not finite."""
+    text = json.dumps(summary, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value))
+    return json.loads(text, parse_constant=lambda _: None)
+
+
+def _holds(path: Path, expected: str) -> bool:
+    return path.is_file() and checksum(path.read_bytes()) == expected
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except (OSError, ValueError):
+        return False
+
+
+def _keep_copy(path: Path, stage: Path) -> str:
+    marks = ("edited" if count == 1 else f"edited-{count}" for count in itertools.count(1))
+    copies = (path.with_name(f"{path.stem}.{mark}{path.suffix}") for mark in marks)
+    copy = next(copy for copy in copies if not os.path.lexists(copy))
+    write_file(stage.parent / "copy", path.read_bytes())
+    (stage.parent / "copy").replace(copy)
+    return f"{path} had been edited since it was saved; that version is kept as {copy.name}."
+
+
+def _require_writable(folder: Path, *, shown: Path) -> None:
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists() or path.is_symlink())
+        if not nearest.is_dir():
+            raise InputError(f"--out {shown}: {nearest} is a file, where a folder is needed; choose another name")
+        tempfile.TemporaryFile(dir=nearest).close()
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"--out {shown}: cannot be written: {cause}; choose another place") from None
+
+
+def _refuse_losses(folder: Path, earlier: Manifest, sources: Iterable[Path], valuation: bool) -> None:
+    if valuation and earlier.files and not earlier.valuation:
+        raise InputError(f"--out {folder}: holds a plan, which this valuation would replace; choose another folder")
+    for source in sources:
+        if any(_same_file(folder / name, source) for name in earlier.files):
+            raise InputError(
+                f"--out {folder}: the input {source} is part of the result there, and would be overwritten; "
+                "choose another folder"
+            )
+
+
+def _refuse_obstacles(folder: Path, names: Iterable[str]) -> None:
+    """Raise InputError if anything lies where the files `names` or their sub-folders would go."""
+    obstacles = []
+    for name in names:
+        parents = [folder / parent for parent in Path(name).parents[:-1]]
+        obstacles += [path for path in parents if path.is_symlink() or path.is_file()]
+        if locate(folder, name).exists():
+            obstacles.append(folder / name)
+    if obstacles:
+        listed = ", ".join(dict.fromkeys(path.relative_to(folder).as_posix() for path in obstacles))
+        raise InputError(
+            f"--out {folder}: the result would overwrite {listed}, which the planner did not write; "
+            "choose another folder, or move what is in the way"
+        )
