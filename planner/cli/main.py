@@ -61,6 +61,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     except MemoryError:
         _fail(["Error: out of memory; try fewer sites, years or steps, or a larger machine"], 1)
     except Exception as error:
+        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):  # as while a compiled library loads
+            _interrupted()
         if os.environ.get("PLANNER_DEBUG"):
             raise
         hint = "This is a fault in the planner. Run again with PLANNER_DEBUG=1 for the details to report."

@@ -1,6 +1,7 @@
 """Charts as SVG, PNG or PDF files: the figure, its axes and its legend. The same chart gives the same bytes."""
 
 import io
+import re
 import textwrap
 import threading
 import warnings
@@ -80,7 +81,9 @@ def _figure(chart: Chart) -> Figure:
     figure.get_layout_engine().set(w_pad=0.1, h_pad=0.08)  # type: ignore[union-attr, call-arg]
     axes = figure.add_subplot()
     entries = draw_marks(axes, layout)
-    heading = figure.suptitle(_wrap(chart.title, 66, 3), x=0.012, ha="left", fontsize=11.5, fontweight="bold")
+    heading = figure.suptitle(
+        _wrap(chart.title + layout.omission, 72, 3), x=0.012, ha="left", fontsize=11.5, fontweight="bold"
+    )
     heading.set_linespacing(1.35)
     height = _arrange_axes(axes, chart, layout) + 55 + 17 * len(heading.get_text().splitlines())
     if len(entries) > 1:
@@ -116,7 +119,7 @@ def _number_axis(axis: Axis, label: str, unit: str, *, whole: bool) -> None:
     low, high = sorted(axis.get_view_interval())
     horizontal = axis is axis.axes.xaxis
     years = is_year(label.lower().replace(" ", "_"), unit) and low >= 900 and high < 10_000
-    size, unit = (1.0, "") if years else scale(max(abs(low), abs(high)), unit)
+    size, unit = (1.0, "") if years else scale(low if axis.get_scale() == "log" else max(-low, high), unit)
     if axis.get_scale() == "log":
         decades = np.log10(high / low)
         spaced = LogLocator(subs=(1,) if decades > 2.5 else (1, 2, 5), numticks=7 if decades > 2.5 else 12)
@@ -134,7 +137,7 @@ def _number_axis(axis: Axis, label: str, unit: str, *, whole: bool) -> None:
         form = "z.0f" if years else f"z,.{places}f" if places <= 8 and max(abs(ticks)) < 1e9 else "z.4g"
         axis.set_major_formatter(FuncFormatter(lambda value, _: format(value / size, form)))
     text = f"{label} ({unit})" if unit and unit.lower() != label.lower() else label
-    axis.set_label_text(_wrap(text, 56 if horizontal else 40, 3), linespacing=1.35)
+    axis.set_label_text(_wrap(text, 60 if horizontal else 40, 3), linespacing=1.35)
 
 
 def _add_legend(figure: Figure, entries: list[tuple[Any, str]]) -> float:
@@ -166,6 +169,14 @@ def _wrap(text: str, width: int, lines: int) -> str:
     width = max(8, int(width * min(1, 5.7 / max(per_letter, 1))))
     for kept in range(min(len(text), width * lines), 0, -1):
         short = text if kept == len(text) else f"{text[: kept - kept // 3]}…{text[len(text) - kept // 3 :]}"
-        if len(wrapped := textwrap.wrap(short, width)) <= lines:
+        if len(wrapped := _lines(short, width)) <= lines:
             return "\n".join(wrapped)
     return ""
+
+
+def _lines(text: str, width: int) -> list[str]:
+    """Break at spaces, and inside a dotted key after a dot."""
+    marked = re.sub(r"(?<=\w\w)\.(?=[^\W\d])", ".\t", text)
+    return [
+        line.replace("\t", "") for line in textwrap.wrap(marked, width, expand_tabs=False, replace_whitespace=False)
+    ]

@@ -39,6 +39,7 @@ class Layout:
 
     marks: list[Marks]
     names: list[str] | None
+    omission: str
     sideways: bool
     groups: int
     spacing: float
@@ -62,6 +63,7 @@ def lay_out(chart: Chart) -> Layout:
     return Layout(
         marks=marks,
         names=names[:MOST_NAMES] if names else None,
+        omission=f" (the first {MOST_NAMES} of {len(names):,})" if names and len(names) > MOST_NAMES else "",
         sideways=bool(names) and (crowded or "ranges" in styles),
         groups=max(1, styles.count("grouped") + styles.count("ranges") + ("bars" in styles)),
         spacing=float(np.nanmin(steps)) if np.isfinite(steps).any() and not names else 1.0,
@@ -80,6 +82,8 @@ def draw_marks(axes: Axes, layout: Layout) -> list[tuple[Any, str]]:
     for marks in layout.marks:
         drawn = getattr(pen, marks.style)(marks, colours[marks.label])
         entries.setdefault(marks.label, []).append(drawn)
+    if not layout.sideways and not layout.log_x and 0 < axes.dataLim.width <= layout.spacing and pen.slots_taken:
+        axes.set_xmargin(0.6)  # or a lone bar would fill the chart
     axes.autoscale_view()
     return [(tuple(drawn), label) for label, drawn in entries.items() if label]
 
