@@ -49,7 +49,7 @@ def build(source: ModelFile, scenario: str, overrides: Mapping[str, Any]) -> Mod
     if faults := spec.faults():
         raise InputError(*(f"{file}: {fault}" for fault in faults))
     data, warnings = problem.read(spec, source)
-    return Model(source, scenario, document, spec, data, tuple(warnings))
+    return Model(source, scenario, document, spec, data, (*source.warnings, *warnings))
 
 
 def describe(model: Model) -> Result:
