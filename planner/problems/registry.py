@@ -38,6 +38,13 @@ def load(path: str | Path, *, scenario: str = BASE, overrides: Mapping[str, Any]
 
 def build(source: ModelFile, scenario: str, overrides: Mapping[str, Any]) -> Model:
     """One scenario of an opened model file."""
+    model = specify(source, scenario, overrides)
+    data, warnings = problem_of(model.kind).read(model.spec, source)
+    return replace(model, data=data, warnings=(*model.warnings, *warnings))
+
+
+def specify(source: ModelFile, scenario: str, overrides: Mapping[str, Any]) -> Model:
+    """As `build`, but the keys alone are checked and the model has no data."""
     document = resolve(source.document, scenario, overrides, file=str(source.path))
     file = str(source.path) if scenario == BASE else f"{source.path} (scenario {scenario})"
     kind = document.get("kind")
@@ -48,8 +55,7 @@ def build(source: ModelFile, scenario: str, overrides: Mapping[str, Any]) -> Mod
     spec = validate(problem.schema, document, file=file)
     if faults := spec.faults():
         raise InputError(*(f"{file}: {fault}" for fault in faults))
-    data, warnings = problem.read(spec, source)
-    return Model(source, scenario, document, spec, data, (*source.warnings, *warnings))
+    return Model(source, scenario, document, spec, None, tuple(source.warnings))
 
 
 def describe(model: Model) -> Result:
