@@ -14,6 +14,7 @@ from planner.cli.check import check
 from planner.cli.follow import follow
 from planner.cli.init import init
 from planner.cli.output import typed
+from planner.cli.reproduce import reproduce
 from planner.cli.run import run
 from planner.cli.value import value
 from planner.errors import InfeasibleError, PlannerError
@@ -21,7 +22,7 @@ from planner.errors import InfeasibleError, PlannerError
 INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (init, check, value, run, follow):
+for command in (init, check, value, run, follow, reproduce):
     app.command()(command)
 
 
@@ -76,8 +77,8 @@ def explain(error: PlannerError) -> list[str]:
         return f"Error: {error}".split("\n")
     from planner.inputs.overrides import format_value
 
-    lines = f"No plan: {error.reason}".split("\n")
-    if error.changes:
+    lines = error.reason.split("\n")
+    if error.changes and not error.reason.endswith(":"):
         lines.append("Any one of these changes would do:" if len(error.changes) > 1 else "This change would do:")
     for change in error.changes:
         settings = [typed("--set", f"{key}={format_value(setting)}") for key, setting in change.overrides.items()]

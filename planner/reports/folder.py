@@ -6,6 +6,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -19,6 +20,7 @@ from planner.reports.swap import locate, staging, stays_inside, swap, write_file
 SUMMARY = "summary.json"
 REPORT = "report.html"
 WORKBOOK = "plan.xlsx"
+_FIXED_TABLES = ("plan", "years", "comparison")  # programs look for these by name
 
 
 def check_destination(
@@ -44,8 +46,8 @@ def check_destination(
 def save(result: Result, folder: str | Path, *, report: bool = True, valuation: bool = False) -> list[str]:
     """Write `summary.json`, the tables and `result.files`; with `report`, also the HTML, workbook and charts.
 
-    A `valuation` is refused where it would replace a plan. Returns warnings: a file of the earlier result that has
-    been edited is kept under another name.
+    A `valuation` is refused where it would replace a plan. Returns a warning for each file that took another name:
+    a table whose own is in use, or a file of the earlier result that has been edited.
     """
     folder = Path(folder)
     _require_writable(folder, shown=folder)
@@ -55,20 +57,11 @@ def save(result: Result, folder: str | Path, *, report: bool = True, valuation: 
         with staging(folder) as stage:
             earlier = read_manifest(folder)
             _refuse_losses(folder, earlier, result.sources, valuation)
-            manifest = Manifest(valuation=valuation)
-            for name, content in _contents(result, report):
-                if not stays_inside(name):
-                    raise InputError(f"{name!r} cannot be the name of a file in the result folder")
-                if name not in earlier.files and _holds(folder / name, checksum(content)):
-                    manifest.shared[name] = checksum(content)
-                else:
-                    manifest.files[name] = checksum(content)
-                    write_file(stage / name, content)
-            _refuse_obstacles(folder, [name for name in manifest.files if name not in earlier.files])
-            write_file(stage / MANIFEST, manifest.encode())
+            result, warnings = _sidestep(result, folder, earlier)
+            manifest = _stage(result, folder, stage, earlier, report=report, valuation=valuation)
             old = [name for name in (MANIFEST, *earlier.files) if (folder / name).is_file()]
             edited = [name for name in old if name != MANIFEST and not _holds(folder / name, earlier.files[name])]
-            warnings = [_keep_copy(folder / name, stage) for name in edited]
+            warnings += [_keep_copy(folder / name, stage) for name in edited]
             swap(folder, old=old, new=[MANIFEST, *manifest.files])
         return warnings
     except OSError as error:
@@ -141,6 +134,31 @@ def save_file(content: bytes, path: str | Path) -> None:
 def save_table(table: pd.DataFrame, path: str | Path) -> None:
     """Write one CSV file, whole or not at all."""
     save_file(csv_bytes(table), path)
+
+
+def _sidestep(result: Result, folder: Path, earlier: Manifest) -> tuple[Result, list[str]]:
+    """`result` with new names for tables, such as `sites`, that are called like a file of the user's."""
+    taken = [name for name in result.tables if f"{name}.csv" not in earlier.files and (folder / f"{name}.csv").exists()]
+    names = {name: f"{name}_result" for name in taken if name not in _FIXED_TABLES}
+    tables = {names.get(name, name): table for name, table in result.tables.items()}
+    warnings = [f"{folder / old}.csv is yours, so that table is saved as {new}.csv." for old, new in names.items()]
+    return replace(result, tables=tables, shown=[names.get(name, name) for name in result.shown]), warnings
+
+
+def _stage(result: Result, folder: Path, stage: Path, earlier: Manifest, *, report: bool, valuation: bool) -> Manifest:
+    """Write the files and their manifest into `stage`, once it is sure that `folder` has room for their names."""
+    manifest = Manifest(valuation=valuation)
+    for name, content in _contents(result, report):
+        if not stays_inside(name):
+            raise InputError(f"{name!r} cannot be the name of a file in the result folder")
+        if name not in earlier.files and _holds(folder / name, checksum(content)):
+            manifest.shared[name] = checksum(content)
+        else:
+            manifest.files[name] = checksum(content)
+            write_file(stage / name, content)
+    _refuse_obstacles(folder, [name for name in manifest.files if name not in earlier.files])
+    write_file(stage / MANIFEST, manifest.encode())
+    return manifest
 
 
 def _contents(result: Result, report: bool) -> Iterator[tuple[str, bytes]]:

@@ -43,7 +43,7 @@ def show_table(table: pd.DataFrame, units: Mapping[str, str], *, name: str = "",
         return
     console = Console(highlight=False)
     if not console.is_terminal:
-        console.width = max(console.width, 120)
+        console.width = max(console.width, 110)
     say("")
     if name:
         say(title(name), style="bold")
@@ -62,7 +62,8 @@ def show_table(table: pd.DataFrame, units: Mapping[str, str], *, name: str = "",
             drawn.add_column(head, justify="right" if column.numeric else "left", width=width, overflow="fold")
         for cells in zip(*(column.cells for column in part), strict=True):
             drawn.add_row(*map(Text, cells))
-        console.print(drawn)
+        for line in console.render_lines(drawn, pad=False):
+            console.print(Text("".join(segment.text for segment in line).rstrip()), soft_wrap=True)
     if len(table) > rows:
         say(f"... and {len(table) - rows:,} more rows", style="dim")
 

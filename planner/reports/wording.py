@@ -59,6 +59,12 @@ def decimals(values: np.ndarray) -> int:
     return int(np.clip(2 - math.floor(math.log10(np.median(sizes))), 0, 6))
 
 
+def too_fine(values: np.ndarray, places: int) -> np.ndarray:
+    """Which figures `places` would misstate by over a tenth, as 0.37 in a column of thousands. Rounding noise is not."""
+    sizes = np.abs(np.where(np.isfinite(values), values, 0))
+    return np.asarray((np.abs(sizes.round(places) - sizes) > sizes / 10) & (sizes > 1e-9 * sizes.max(initial=0)))
+
+
 def figure(value: Any, unit: str = "") -> str:
     """One value of any type, on its own: numbers keep six digits, and a "%" fraction becomes a percentage."""
     if isinstance(value, list | tuple | np.ndarray):
@@ -86,7 +92,8 @@ class Column:
 
     def width(self, most: int) -> int:
         """The letters that the column needs, up to `most`, if its heading wraps."""
-        return min(most, max(map(cell_len, (*self.heading.split(), *self.unit.split(), *self.cells, " "))))
+        heads = [word for text in (self.heading, self.unit) for word in (text.split() if len(text) > 11 else [text])]
+        return min(most, max(1, min(14, len(self.heading) // 2 + 1), *map(cell_len, (*heads, *self.cells))))
 
     def shortened(self, most: int) -> "Column":
         """The column with no cell longer than `most` letters."""
@@ -125,10 +132,13 @@ def _column(name: object, column: pd.Series, unit: str) -> Column:
     if is_year(name, unit):
         return Column(title(name), "", [figure(round(value, 1)) for value in values], numeric=True)
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    # Scale by the small figures, so that none of them is rounded away.
-    size, scaled_unit = scale(min(sizes.max(), 100 * sizes.min()) if sizes.size else 0, unit)
+    # Scale by the small figures, so that none of them is rounded away; never where each row has its own unit.
+    size, scaled_unit = scale(
+        min(sizes.max(), 100 * sizes.min()) if sizes.size and "unit" not in unit.split() else 0, unit
+    )
     places = decimals(values / size)
-    cells = ["" if math.isnan(value) else f"{value:z,.{places}f}" for value in values / size]
+    forms = np.where(too_fine(values / size, places), ".2g", f"z,.{places}f")
+    cells = ["" if math.isnan(value) else format(value, form) for value, form in zip(values / size, forms, strict=True)]
     return Column(heading(name, unit), printable(scaled_unit), cells, numeric=True)
 
 

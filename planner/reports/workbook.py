@@ -91,21 +91,24 @@ class _Writer:
                 unit = units.get(str(name), "")
                 unit = "" if wording.is_year(name, unit) else unit
                 heading = wording.heading(name, unit) + (f" ({unit})" if unit else "")
-                styles = [self._column_style(name, column.infer_objects(), unit)] * len(values)
+                styles = self._styles(name, column.infer_objects(), unit)
             _write(sheet, top, position, heading, head)
             for row, (value, style) in enumerate(zip(values, styles, strict=True), start=top + 1):
                 _write(sheet, row, position, value, style)
             widths.append(min(60, max(13, len(heading) // 2 + 3, _longest(column) + 3)))
         return widths
 
-    def _column_style(self, name: object, column: pd.Series, unit: str) -> Any:
+    def _styles(self, name: object, column: pd.Series, unit: str) -> list[Any]:
         if not wording.is_numeric(column):
-            return None
+            return [None] * len(column)
         values = column.to_numpy(dtype=float, na_value=np.nan)
         if wording.is_year(name, unit):
-            return self.style(num_format="0" if np.all(np.nan_to_num(values, posinf=0) % 1 == 0) else "0.0")
-        places = wording.decimals(values * (100 if unit == "%" else 1))
-        return self.style(num_format=("#,##0." + "0" * places).rstrip(".") + ("%" if unit == "%" else ""))
+            return [self.style(num_format="0.0" if np.any(np.modf(values)[0] > 0) else "0")] * len(column)
+        values, sign = (values * 100, "%") if unit == "%" else (values, "")
+        places = wording.decimals(values)
+        usual = self.style(num_format=("#,##0." + "0" * places).rstrip(".") + sign)
+        finer = self.style(num_format="0.0" + "#" * (places + 3) + sign)
+        return [finer if fine else usual for fine in wording.too_fine(values, places).tolist()]
 
     def _own_style(self, value: object, unit: object) -> Any:
         large = isinstance(value, int | float) and abs(value) >= 1e4

@@ -156,6 +156,14 @@ def test_a_users_file_is_never_overwritten(name, tmp_path):
     assert contents(tmp_path) == {name: b"mine"}
 
 
+def test_a_table_steps_aside_for_a_users_file(tmp_path):
+    (tmp_path / "sites.csv").write_text("mine")
+    for _ in range(2):
+        (warning,) = save(Result({}, {"sites": pd.DataFrame({"a": [1]})}), tmp_path, report=False)
+    assert "sites_result.csv" in warning
+    assert [(tmp_path / name).read_text() for name in ("sites.csv", "sites_result.csv")] == ["mine", "a\n1\n"]
+
+
 def test_an_input_that_lies_where_its_copy_would_stays_the_users(result, tmp_path):
     sites = tmp_path / "inputs" / "sites.csv"
     sites.parent.mkdir()
