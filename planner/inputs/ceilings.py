@@ -3,6 +3,7 @@
 FILE_BYTES = 1_000_000_000
 MODEL_FILE_BYTES = 10_000_000
 ROWS = 5_000_000
+CELLS = 100_000_000  # rows × columns of a table
 SITES = 100_000_000  # with cohorts counted out
 YEARS = 100
 STEPS_PER_YEAR = 365
@@ -17,3 +18,4 @@ PORTFOLIO_LIMITS = 500
 CANDIDATES = 300_000_000  # of a fleet: rows × new technologies × years
 PATHS = 100_000  # price paths sampled or followed in one call
 LOG_VARIANCE = 100  # volatility² × years of a geometric price, so that the lattice's prices stay finite
+RESPONSE_ROWS = 100  # of one technology in a research model

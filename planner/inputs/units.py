@@ -56,7 +56,7 @@ bbl = 42 * gal = barrel
 ft3 = 28.316846592 * L
 """
 _SCALES = {"thousand": 1e3, "lakh": 1e5, "lakhs": 1e5, "million": 1e6, "crore": 1e7, "crores": 1e7, "billion": 1e9}
-_SYMBOLS = {"$": "USD", "€": "EUR", "£": "GBP", "₹": "INR", "Rs": "INR"}
+CURRENCY_SYMBOLS = {"$": "USD", "€": "EUR", "£": "GBP", "₹": "INR", "Rs": "INR"}
 _AMBIGUOUS = {
     "ton": "write t for the tonne or short_ton for 2,000 lb",
     "tons": "write t for the tonne or short_ton for 2,000 lb",
@@ -96,13 +96,13 @@ def _word(word: str, currency: str) -> Any:
     registry = _registry()
     if word in _SCALES or word.lower() in _SCALES:
         return registry.Quantity(_SCALES[word.lower()])
-    if currency in (word, _SYMBOLS.get(word)):
+    if currency in (word, CURRENCY_SYMBOLS.get(word)):
         return registry.Quantity(1.0, "money")
     if word in _AMBIGUOUS:
         raise ValueError(f"{word!r} is ambiguous; {_AMBIGUOUS[word]}")
     if word in unit_names():
         return registry.Quantity(1.0, word)
-    if word in _SYMBOLS or re.fullmatch("[A-Z]{3}", word):
+    if word in CURRENCY_SYMBOLS or re.fullmatch("[A-Z]{3}", word):
         raise ValueError(f"{word!r} is not the model's currency, {currency}; convert the figure first")
     raise ValueError(f"unknown unit {word!r}; {suggest(word, unit_names())}")
 

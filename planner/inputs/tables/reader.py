@@ -1,60 +1,69 @@
 """A file's bytes as a typed table."""
 
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from planner.errors import InputError
-from planner.inputs.files import decode
-from planner.inputs.tables.options import Column, TableFile
-
-
-def _plain(name: str) -> str:
-    return "".join(filter(str.isalnum, name.casefold()))
+from planner.inputs.tables.cells import CellReader, cell_place
+from planner.inputs.tables.headers import Matcher, find_header
+from planner.inputs.tables.layout import open_table
+from planner.inputs.tables.options import Column, Source, TableFile
 
 
 @dataclass(frozen=True)
 class Table:
-    """A table as read. `frame` is indexed by position; a cell named in `faults` is NaN there."""
+    """A table as read.
+
+    `frame` has the known columns under their own names, and the `labels` as text under the file's headers. `rows` are
+    the file's row numbers. A number or date named in `faults` is NaN in the frame.
+    """
 
     name: str
     frame: pd.DataFrame = field(repr=False)
     labels: list[str]
-    rows: np.ndarray = field(repr=False)
+    rows: NDArray[np.int_] = field(repr=False)
     warnings: list[str]
     faults: list[str]
 
     def place(self, position: int, column: str) -> str:
         """Where a cell of the frame lies in the file."""
-        return f"{self.name}: row {self.rows[position]}, column {column}"
+        return cell_place(self.name, self.rows[position], column)
 
     def find(self, name: str) -> str | None:
         """The frame's column for `name`, whatever its case and spacing."""
-        return next((column for column in self.frame if _plain(column) == _plain(name)), None)
+        found = find_header(name, list(self.frame))
+        return str(self.frame.columns[found[0]]) if found else None
 
 
 def read_table(
     data: bytes, options: TableFile, columns: Sequence[Column], *, key: str, currency: str = "money"
 ) -> Table:
-    """Read a table. Faults of structure raise InputError; those of cells are listed in the table's `faults`."""
-    frame = pd.read_csv(io.StringIO(decode(data, name=options.file)), dtype=str, na_filter=False)
-    if absent := [column.name for column in columns if column.required and column.name not in frame]:
-        raise InputError(*(f"{options.file}: no column is called {name}" for name in absent))
-    labels = [name for name in frame if name not in {column.name for column in columns}]
-    table = Table(options.file, frame, labels, np.arange(len(frame)) + 2, [], [])
-    for column in (column for column in columns if column.name in frame):
-        cells = frame[column.name].str.strip()
-        missing = cells == ""
-        bad = (missing & column.required) | (cells.duplicated() & column.unique)
-        if column.kind in ("number", "whole"):
-            cells = pd.to_numeric(cells, errors="coerce").astype(float)
-            bad |= ~missing & ~np.isfinite(cells) | (column.kind == "whole") & (cells % 1 > 0)
-            for limit, breaks in ((column.minimum, cells.lt), (column.maximum, cells.gt), (column.above, cells.le)):
-                bad |= limit is not None and breaks(limit)
-            cells = cells.mask(bad)
-        table.faults.extend(f"{table.place(at, column.name)}: bad value" for at in np.flatnonzero(bad)[:10])
-        frame[column.name] = cells if column.default is None else cells.mask(missing, column.default)
-    return table
+    """Read a table whose `options` stand under the model's `key`, or are FLAGS.
+
+    Faults of structure raise InputError. Those of cells are left in the table's `faults`, for the caller to raise
+    together with its own.
+    """
+    matcher = Matcher(columns, Source(options, key), currency)
+    raw = open_table(data, matcher)
+    found = matcher.assign(raw.headers, raw.units, row=raw.header_row)
+    if not len(raw.rows):
+        raise InputError(f"{options.file}: there are no rows below the headers in row {raw.header_row}")
+    reader = CellReader(raw, currency)
+    typed: dict[str, Any] = {}
+    for match in found.matches:
+        if match.column.kind == "text":
+            typed[match.column.name] = pd.array(reader.text(match), dtype="str")
+        elif match.column.kind == "date":
+            typed[match.column.name] = reader.dates(match)
+    numeric = [match for match in found.matches if match.column.name not in typed]
+    typed.update(zip((match.column.name for match in numeric), reader.numbers(numeric), strict=True))
+    typed.update({name: pd.array(reader.label(index, name), dtype="str") for index, name in found.labels.items()})
+    order = sorted([*((match.index, match.column.name) for match in found.matches), *found.labels.items()])
+    frame = pd.DataFrame({name: typed[name] for _, name in order}, copy=False)
+    warnings = [*raw.warnings, *found.warnings, *reader.warnings]
+    return Table(options.file, frame, list(found.labels.values()), raw.rows, warnings, reader.faults)

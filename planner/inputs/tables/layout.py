@@ -1,0 +1,203 @@
+"""Finding the table in a file: its sheet or delimiter, its header, and the rows that are data."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner.errors import InputError
+from planner.inputs.files import decode
+from planner.inputs.tables import delimited, workbook
+from planner.inputs.tables.dates import is_date
+from planner.inputs.tables.grid import HEAD_ROWS, Cell, Cells, Grid, as_text, column_letters, shown
+from planner.inputs.tables.header_units import is_unit, says_nothing
+from planner.inputs.tables.headers import Matcher
+from planner.inputs.tables.margins import margin_rows
+from planner.inputs.tables.numbers import is_number
+from planner.inputs.tables.options import Source
+
+TIME_HEADER = re.compile(
+    r"(?<![a-z])(date|day|week|month|quarter|year|time|period|timestamp|datum|jahr)(?![a-z])", re.I
+)
+
+
+@dataclass(frozen=True)
+class RawTable:
+    """A table's untyped cells. `units` are from a row below the header; `rows` are the file's own row numbers."""
+
+    source: Source
+    headers: list[str]
+    units: list[str]
+    header_row: int
+    cells: Cells = field(repr=False)
+    rows: NDArray[np.int_] = field(repr=False)
+    delimiter: str | None
+    warnings: list[str]
+
+
+class _Header(NamedTuple):
+    """A grid's likeliest header. The better of two grids has the greater (`known`, `fitting`)."""
+
+    known: set[str]
+    fitting: int  # rows of data as long as the header
+    at: int  # -1 if the data has no header
+
+    def merit(self) -> tuple[int, int]:
+        return len(self.known), self.fitting
+
+
+def open_table(data: bytes, matcher: Matcher) -> RawTable:
+    """The table in a text file or workbook that best shows the columns of `matcher`."""
+    source = matcher.source
+    if workbook.is_workbook(data):
+        return _cut(*_best_sheet(data, matcher), matcher, None, [])
+    if source.options.sheet is not None:
+        raise InputError(
+            f"{source.name}: a text file has no sheets; remove {source.setting('sheet', source.options.sheet)}"
+        )
+    way_out = f"save the file as UTF-8, or name its code page, as in {source.setting('encoding', 'cp1250')}"
+    text, warnings = decode(data, name=source.name, encoding=source.options.encoding, way_out=way_out)
+    headers = {
+        delimiter: _find_header(delimited.read_head(text, delimiter, source), matcher)
+        for delimiter in delimited.delimiters(text, source)
+    }
+    delimiter = max(headers, key=lambda delimiter: (headers[delimiter].merit(), delimiter in text[:10_000]))
+    grid = delimited.read_all(text, delimiter, source)
+    return _cut(grid, _find_header(grid, matcher), matcher, delimiter, list(warnings))
+
+
+def _best_sheet(data: bytes, matcher: Matcher) -> tuple[Grid, _Header]:
+    source, required = matcher.source, {column.name for column in matcher.columns if column.required}
+    best, suitable = None, []
+    for name, grid in workbook.read_sheets(data, source):
+        header = _find_header(grid, matcher)
+        suits = required <= header.known and header.fitting > 0
+        suitable += [name] * suits
+        if best is None or (suits, header.merit()) > best[0]:
+            best = (suits, header.merit()), grid, header
+    if len(suitable) > 1:
+        raise InputError(
+            f"{source.name}: the table could be on any of the sheets {', '.join(map(repr, suitable))}; "
+            f"name one, as in {source.setting('sheet', suitable[0])}"
+        )
+    if best is None:
+        raise InputError(
+            f"{source.name}: the workbook has no visible sheet; name one with {source.setting('sheet', 'NAME')}"
+        )
+    return best[1:]
+
+
+def _is_figure(cell: Cell) -> bool:
+    return not isinstance(cell, str) or (any(map(str.isdigit, cell)) and (is_number(cell) or is_date(cell)))
+
+
+def _find_header(grid: Grid, matcher: Matcher) -> _Header:
+    """The row that names the most known columns; failing that, the fullest row of words above the figures."""
+    stated = matcher.source.options.header_row
+    first = stated - 1 if stated else 0
+    head = grid.cells[first : first + HEAD_ROWS]
+    filled = (head != "").sum(axis=1)
+    is_data = [count > 1 and any(map(_is_figure, row)) for row, count in zip(head, filled, strict=True)]
+    merits, run = {}, 0
+    for at, row in enumerate(head[:1] if stated else head):
+        texts = [as_text(cell) for cell in row[: grid.lengths[first + at]]]
+        known = matcher.recognised(texts) if stated or not is_data[at] or run < 10 else set()
+        run += is_data[at]
+        if stated or (known and (len(known) > 1 or not is_data[at])) or (filled[at] and not is_data[at] and run < 5):
+            timed = any(map(TIME_HEADER.search, texts))
+            merits[at] = (filled[at] > 1, len(known), filled[at] + timed, timed, -at), known
+    at = max(merits, key=lambda at: merits[at][0], default=-1)
+    if at >= 0 and not stated and filled[at] < 2 and any(is_data) and not merits[at][1]:
+        at = -1  # only a title
+    lengths = grid.lengths[first : first + HEAD_ROWS][at + 1 :][np.array(is_data[at + 1 :], dtype=bool)]
+    fitting = int(np.sum(lengths == grid.lengths[first + at])) if at >= 0 else len(lengths)
+    return _Header(merits[at][1] if at >= 0 else set(), fitting, first + at if at >= 0 or not stated else first)
+
+
+def _cut(grid: Grid, header: _Header, matcher: Matcher, delimiter: str | None, warnings: list[str]) -> RawTable:
+    """The cells below the header, without empty rows and columns, units, notes and totals."""
+    source, cells = matcher.source, grid.cells
+    filled = cells != ""
+    if not filled.any():
+        raise InputError(f"{source.name}: the file is empty")
+    if header.at >= len(cells):
+        raise InputError(
+            f"{source.name}: the file has no row {header.at + 1}; check {source.setting('header_row', header.at + 1)}"
+        )
+    headers = (
+        [" ".join(as_text(cell).split()) for cell in cells[header.at]] if header.at >= 0 else [""] * cells.shape[1]
+    )
+    at = np.flatnonzero(filled.any(axis=1))
+    above, at = at[at < header.at], at[at > header.at]
+    if header.at < 0:
+        at = at[np.argmax(filled[at].sum(axis=1) > 1) :]
+    units, skipped = _below_header(cells, at[:3], headers, matcher, warnings)
+    at = at[skipped:]
+    if len(at) and len(above) and not source.options.header_row:
+        _check_above(cells[above[-1]], cells[at[0]], header.at + 1, source)
+    at = at[~margin_rows(cells, at, name=source.name, warnings=warnings)]
+    if delimiter and len(at):
+        width = grid.lengths[header.at if header.at >= 0 else at[0]]
+        _check_lengths(grid, at, width, f"{source.name}: row", delimiter, warnings)
+    used = [index for index, name in enumerate(headers) if name or filled[:, index][at].any()]
+    names = [headers[index] if header.at >= 0 else column_letters(index) for index in used]
+    whole = len(used) == len(headers) and len(at) and at[-1] - at[0] == len(at) - 1
+    body = cells[at[0] : at[-1] + 1] if whole else cells[at[:, None], used]
+    return RawTable(source, names, [units[index] for index in used], header.at + 1, body, at + 1, delimiter, warnings)
+
+
+def _below_header(
+    cells: Cells, rows: NDArray[np.intp], headers: list[str], matcher: Matcher, warnings: list[str]
+) -> tuple[list[str], int]:
+    """The units given below the header, and how many of `rows` belong to the header and not to the data."""
+    units = [""] * len(headers)
+    names = {column.name for column in matcher.columns if column.kind == "text" and column.required}
+    ids = [index for index, header in enumerate(headers) if names & matcher.recognised([header])]
+    for count, at in enumerate(rows):
+        texts = ["" if cell == header else as_text(cell) for cell, header in zip(cells[at], headers, strict=True)]
+        named = any(not says_nothing(texts[index]) for index in ids)
+        if named or any(map(_is_figure, cells[at])):
+            return units, count
+        if not any(units) and any(is_unit(text, matcher.currency) for text in texts):
+            units = texts
+        elif ids and any(map(str.isalpha, "".join(texts))) and not all(map(says_nothing, texts)):
+            return units, count  # it may be a record that lacks its id, or units that are not known
+        elif not all(map(says_nothing, texts)):
+            example = shown(next(text for text in texts if not says_nothing(text)))
+            warnings.append(
+                f"{matcher.source.name}: row {at + 1} ({example}) has no figures; taken as part of the header"
+            )
+    return units, len(rows)
+
+
+def _check_above(above: Cells, first: Cells, row: int, source: Source) -> None:
+    """Refuse records above the header, as sorting a whole sheet leaves them."""
+    figures = [[_is_figure(cell) for cell in cells] for cells in (above, first)]
+    if any(figures[0]) and figures[0] == figures[1] and np.sum(above != "") > 2:
+        raise InputError(
+            f"{source.name}: the headers are in row {row}, with data above them; move them to the top, "
+            f"or leave out what is above with {source.setting('header_row', row)}"
+        )
+
+
+def _check_lengths(
+    grid: Grid, at: NDArray[np.intp], width: int, place: str, delimiter: str, warnings: list[str]
+) -> None:
+    """A row of another length has gained or lost a delimiter, and its cells may have moved."""
+    lengths = grid.lengths[at]
+    spilt = at[(grid.cells[at, width:] != "").any(axis=1)]
+    if len(spilt):
+        more = f" (as do {len(spilt) - 1:,} more)" if len(spilt) > 1 else ""
+        raise InputError(
+            f"{place} {spilt[0] + 1} has {grid.lengths[spilt[0]]} cells{more}, but the header has {width}; "
+            f'put quotes (") around any cell that holds {delimiter!r}, or give every column a header'
+        )
+    odd = at[(lengths != width) & (lengths != max(np.bincount(lengths).argmax(), width))]
+    if len(odd):
+        more = f" ({len(odd) - 1:,} more rows differ too)" if len(odd) > 1 else ""
+        warnings.append(
+            f"{place} {odd[0] + 1} has {grid.lengths[odd[0]]} cells, but the header has {width}{more}; "
+            "its cells were taken from the left"
+        )
