@@ -1,0 +1,83 @@
+"""The charts of a national plan."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from planner.problems.national.system import System
+from planner.problems.result import Chart, Series
+
+
+def charts(system: System, tables: Mapping[str, pd.DataFrame]) -> Iterator[Chart]:
+    """Those that have something to show."""
+    plan, years, currency = tables["plan"], tables["years"], system.spec.currency
+    if plan["build_mw"].any():
+        yield by_year("build", "Build by year", "Build", "MW", each_technology(plan, "build_mw", "bars"))
+        spending = _columns(years, ("spending", "Investment, net of subsidy", "bars"), ("budget", "Budget", "limit"))
+        yield by_year("spending", "Investment against the budget", "Investment", currency, spending)
+    if plan["research"].any():
+        research = [*each_technology(plan, "research", "bars"), *_columns(years, ("research_limit", "Limit", "limit"))]
+        yield by_year("research", "R&D by year", "R&D spending", currency, research)
+    lcoes = [*each_technology(plan, "lcoe", "line"), fossil_line(system)]
+    caption = "The levelised cost of a plant bought at each year's start, before subsidy."
+    yield by_year("cost-curve", "Cost of a kWh", "Levelised cost", f"{currency}/kWh", lcoes, caption)
+    unit_costs = each_technology(plan, "unit_cost", "line")
+    yield by_year("unit-cost", "Unit cost of capacity", "Unit cost", f"{currency}/kW", unit_costs)
+    shares = _columns(years, ("clean_share", "The plan", "line"), ("clean_share_target", "Target", "limit"))
+    yield by_year("clean-share", "Clean share against the target", "Share of demand", "%", shares)
+    if system.spec.fossil.co2:
+        lines = (
+            ("co2", "The plan", "line"),
+            ("baseline_co2", "Building nothing", "line"),
+            ("co2_target", "Target", "limit"),
+        )
+        title = "Emissions against the target" if years["co2_target"].notna().any() else "Emissions"
+        yield by_year("emissions", title, "CO2", "t", _columns(years, *lines))
+    if len(tables["abatement"]):
+        yield _abatement(system, tables["abatement"])
+
+
+def by_year(name: str, title: str, label: str, unit: str, series: list[Series], caption: str = "") -> Chart:
+    """A chart over the years."""
+    return Chart(name, title, "Year", label, unit, series, caption=caption)
+
+
+def each_technology(table: pd.DataFrame, column: str, style: Any) -> list[Series]:
+    """One series for each technology."""
+    groups = table.groupby("technology", sort=False)
+    return [Series(str(name), rows["year"].to_numpy(), rows[column].to_numpy(), style) for name, rows in groups]
+
+
+def fossil_line(system: System) -> Series:
+    """What the technologies compete with."""
+    return Series("Fossil, with any carbon price and externality", system.calendar, system.fossil_price, "limit")
+
+
+def _columns(years: pd.DataFrame, *wanted: tuple[str, str, Any]) -> list[Series]:
+    return [
+        Series(label, years["year"].to_numpy(), years[column].to_numpy(), style)
+        for column, label, style in wanted
+        if years[column].notna().any()
+    ]
+
+
+def _abatement(system: System, table: pd.DataFrame) -> Chart:
+    table = table.assign(left=table["co2_saved"].cumsum() - table["co2_saved"])
+    groups = ((name, table[table["technology"] == name]) for name in system.names)
+    series = [
+        Series(
+            name,
+            rows["left"].to_numpy(),
+            rows["cost_per_tonne"].to_numpy(),
+            "blocks",
+            width=rows["co2_saved"].to_numpy(),
+        )
+        for name, rows in groups
+        if len(rows)
+    ]
+    caption = (
+        "One block for each year's build: its present cost to society, less the fossil cost avoided. R&D is left out."
+    )
+    title, unit = "Marginal abatement cost", f"{system.spec.currency}/t"
+    return Chart("abatement", title, "CO2 saved within the horizon", "Cost of a tonne", unit, series, "t", caption)
