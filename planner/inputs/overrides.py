@@ -13,6 +13,7 @@ from planner.inputs import ceilings
 
 BASE = "base"
 Document = dict[str, Any]
+_DATA_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def is_schedule(value: object) -> bool:
@@ -28,10 +29,20 @@ def merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> Document:
     """`base` with `overrides` laid over it: tables merge, while schedules and all else are replaced whole."""
     merged = dict(base)
     for key, value in overrides.items():
-        old = merged.get(key)
-        tables = isinstance(value, dict) and isinstance(old, dict) and not is_schedule(value) and not is_schedule(old)
-        merged[key] = merge(merged[key], value) if tables else deepcopy(value)
+        old = _as_table(merged.get(key))
+        tables = _is_table(key, value) and _is_table(key, old)
+        merged[key] = merge(old, value) if tables else deepcopy(value)
     return merged
+
+
+def _is_table(key: str, value: object) -> bool:
+    """Whether `value` is a table of keys. `limits` always is, though a portfolio's may all be named for years."""
+    return isinstance(value, dict) and (key == "limits" or not is_schedule(value))
+
+
+def _as_table(value: Any) -> Any:
+    """A data file's name as the table that it is short for, so that `sites.sheet` can be overridden alone."""
+    return {"file": value} if isinstance(value, str) and value.lower().endswith(_DATA_FILES) else value
 
 
 def split_key(key: str) -> list[str]:
@@ -39,7 +50,8 @@ def split_key(key: str) -> list[str]:
     part = r"""\s*(?:"[^"]+"|'[^']+'|[^."']+?)\s*"""
     if not re.fullmatch(rf"{part}(\.{part})*", key):
         raise InputError(f"{key!r} is not a dotted key such as fuels.diesel.price")
-    return [found.strip().strip("\"'") for found in re.findall(rf"({part})(?:\.|$)", key)]
+    parts = [found.strip() for found in re.findall(rf"({part})(?:\.|$)", key)]
+    return [text[1:-1] if text.startswith(("'", '"')) else text for text in parts]
 
 
 def join_key(*parts: object) -> str:
@@ -59,19 +71,24 @@ def parse_value(text: str) -> Any:
 def format_value(value: Any) -> str:
     """`value` as inline TOML."""
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{join_key(key)} = {format_value(entry)}" for key, entry in value.items()) + " }"
+        return "{ " + ", ".join(f"{_toml_key(key)} = {format_value(entry)}" for key, entry in value.items()) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(map(format_value, value)) + "]"
     return tomli_w.dumps({"v": _plain(value)}).removeprefix("v = ").strip()
 
 
+def _toml_key(key: object) -> str:
+    return tomli_w.dumps({str(key): 0}).removesuffix(" = 0\n")
+
+
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
     """Overrides from `KEY=VALUE` texts."""
-    overrides = {}
+    overrides: dict[str, Any] = {}
     for setting in settings:
         key, equals, value = setting.partition("=")
         if not equals or not key.strip() or not value.strip():
             raise InputError(f"--set {setting!r}: write KEY=VALUE, such as --set commit_years=3")
+        overrides.pop(key.strip(), None)  # a key given again applies in its later place
         overrides[key.strip()] = parse_value(value)
     return overrides
 
@@ -88,10 +105,10 @@ def _plain(value: Any) -> Any:
 def set_key(document: Document, key: str, value: Any) -> Document:
     """`document` with one dotted key overridden. A key that ends in a year changes that entry of a schedule."""
 
-    def place(node: Any, parts: list[str]) -> Any:
+    def place(node: Any, parts: list[str], name: str = "") -> Any:
         if not parts:
-            return merge({"": node}, {"": _plain(value)})[""]
-        part = parts[0]
+            return merge({name: node}, {name: _plain(value)})[name]
+        part, node = parts[0], _as_table(node)
         if isinstance(node, list):
             if not (part.isdecimal() and int(part) < len(node)):
                 raise InputError(f"{key}: {part!r} is not a position in this list; use 0 to {len(node) - 1}")
@@ -99,7 +116,7 @@ def set_key(document: Document, key: str, value: Any) -> Document:
         if not isinstance(node, dict):
             holds_throughout = part.isdigit() and node is not None and node is not False
             node = {str(document.get("start", part)): node} if holds_throughout else {}
-        return {**node, part: place(node.get(part), parts[1:])}
+        return {**node, part: place(node.get(part), parts[1:], part)}
 
     return dict(place(document, split_key(key)))
 
@@ -179,7 +196,7 @@ def flatten(document: Mapping[str, Any], *prefix: str) -> dict[str, Any]:
     """Every value of `document` by its dotted key. A schedule is one value."""
     flat = {}
     for key, value in document.items():
-        if isinstance(value, dict) and not is_schedule(value):
+        if _is_table(key, value):
             flat.update(flatten(value, *prefix, key))
         else:
             flat[join_key(*prefix, key)] = value
