@@ -54,7 +54,7 @@ def read_candidates(spec: PortfolioSpec, source: ModelFile) -> tuple[Candidates,
     faults += [
         f"{source.path}: limits.{name}: {table.name} has no such column; {suggest(name, table.labels)}"
         for name, limit in spec.limits.items()
-        if name not in frame and (limit.min is not None or limit.max is not None)
+        if name not in frame and not _is_removed(name, limit, source)
     ]
     faults += [
         f"{source.path}: {key}: no candidate is called {name!r}; {suggest(name, position)}"
@@ -69,6 +69,11 @@ def read_candidates(spec: PortfolioSpec, source: ModelFile) -> tuple[Candidates,
     warnings = [*table.warnings, *_doubts(spec, table, uses, groups), *_lost_maxima(spec, source)]
     frame[uses] = frame[uses].fillna(0.0)
     return Candidates(frame[[*OWN_COLUMNS, *uses, *table.labels]], position, groups, requires), warnings
+
+
+def _is_removed(name: str, limit: Limit, source: ModelFile) -> bool:
+    """Whether `false` takes away a limit that the base case has; any other name without a column is mistyped."""
+    return limit.min is None and limit.max is None and name in (source.document.get("limits") or {})
 
 
 def _columns(spec: PortfolioSpec) -> list[Column]:
@@ -92,7 +97,8 @@ def _convertible(limit: Limit, currency: str) -> str | None:
 
 
 def _prerequisites(table: Table, cells: list[str], position: dict[str, int]) -> tuple[list[tuple[int, int]], list[str]]:
-    pairs, faults = [], []
+    pairs = []
+    faults: list[str] = []
     for row, cell in enumerate(cells):
         listed = [cell] if cell in position else [name.strip() for name in re.split("[;|]", cell)]
         for name in filter(None, dict.fromkeys(listed)):

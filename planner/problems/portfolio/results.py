@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from planner.problems.base import Model, Options
-from planner.problems.portfolio.rules import Bound, Selection, bounds_of, exact, listed
+from planner.problems.portfolio.rules import Bound, Selection, bounds_of, listed
 from planner.problems.portfolio.search import Choice
 from planner.problems.result import Chart, Result, Series, amount
 
@@ -94,7 +94,7 @@ def plan_result(model: Model, choice: Choice, prices: list[float], options: Opti
         "left_out": frame[~choice.chosen].reset_index(drop=True),
     }
     within = choice.gap <= options.gap * (1 + 1e-6) + 1e-9
-    units = dict.fromkeys(("level", "used", "slack"), "the limit's unit") | {"shadow_price": f"{currency}/unit"}
+    units = dict.fromkeys(("level", "used", "slack"), "row's unit") | {"shadow_price": f"{currency}/unit"}
     return Result(
         summary={
             "status": "optimal" if within else "feasible",
@@ -141,8 +141,8 @@ def _headlines(model: Model, choice: Choice, bounds: list[Bound], prices: list[f
     priced = [(bound, price) for bound, price in zip(bounds, prices, strict=True) if price > 1e-12]
     for bound, price in sorted(priced, key=lambda pair: -pair[1] * abs(pair[0].level))[:3]:
         lines.append(
-            f"{bound} holds the value back; the plan comes to {exact(bound.total(choice.chosen))}. Easing it by "
-            f"1 {bound.unit or 'unit'} would add {amount(price, currency)}, if candidates could be taken in part."
+            f"If candidates could be taken in part, easing {bound.key} by 1 {bound.unit or 'unit'} "
+            f"would add {amount(price, currency)}."
         )
     return lines
 

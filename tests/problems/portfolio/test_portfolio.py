@@ -172,6 +172,11 @@ def test_false_removes_a_limit(cases):
     assert result.summary["value"] == -5 + 75 + 38 + 22
 
 
+def test_removing_a_mistyped_limit_is_an_error(cases):
+    with pytest.raises(InputError, match=r"limits\.staff"):
+        load(cases / "capital-budget", overrides={"limits.staff": False})
+
+
 def test_a_limit_is_not_replaced_silently(cases):
     (warning,) = load(cases / "capital-budget", overrides={"limits.spend_2027.min": 5}).warnings
     assert "replaces the limit of 100" in warning
@@ -241,7 +246,7 @@ def test_value_counts_what_a_candidate_requires(cases):
 
 def test_the_shipped_model_matches_brute_force():
     model = load(MODELS / "capital-budget.toml")
-    limits = {"spend_2027": {"max": 100e6}, "spend_2028": {"max": 120e6}, "spend_2029": {"max": 80e6}}
+    limits = {"spend_2027": {"max": 100e6}, "spend_2028": {"max": 130e6}, "spend_2029": {"max": 80e6}}
     limits |= {"engineers": {"max": 60}, "co2_saved": {"min": 250}}
     keys = {"limits": limits, "choose": "at_most_one", "include": [], "exclude": []}
     result = run(model, Options())
