@@ -1,0 +1,230 @@
+"""The tables, sentences and charts of each kind of sweep."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from planner.errors import InputError
+from planner.problems.base import Model
+from planner.problems.result import Chart, Result, Series
+from planner.studies.break_even import Crossing
+from planner.studies.study import figures_table, units_of, years_table
+from planner.studies.trials import Trial, key_unit, label
+from planner.studies.values import split_number, with_unit
+from planner.studies.wording import named, opening, said, typed
+
+TABLES = ("sweep", "overview", "years")
+LINES = 10
+BARS = 30
+
+
+class Findings:
+    """A sweep's trials as a table, with the units of its keys and figures."""
+
+    def __init__(self, trials: Sequence[Trial], figure: str, model: Model) -> None:
+        self.trials, self.figure = trials, figure
+        self.keys = list(dict.fromkeys(key for trial in trials for key in trial.point))
+        self.followed = pd.Series([trial.figure for trial in trials], dtype=float)
+        records = [trial.record for trial in trials]
+        if self.followed.isna().all() and any(record.planned for record in records):
+            raise InputError(f"{figure}: no run has this figure; if it names a year, name one within the horizon")
+        units = units_of(records)
+        self.unit = units.get(figure) or units.get(figure.rpartition(".")[0], "")
+        self.name = opening(named(figure))
+        figures = figures_table(records)
+        if figure:
+            figures[figure], units[figure] = self.followed, self.unit
+        renamed = {name: f"{name}_found" for name in figures if name in self.keys}
+        self.column = renamed.get(figure, figure)
+        self.units = units | {new: units.get(old, "") for old, new in renamed.items()}
+        self._typed_units: dict[str, str] = {}
+        columns = {"run": range(1, len(trials) + 1), **{key: self._key_column(key, model) for key in self.keys}}
+        head = pd.DataFrame(columns).assign(status=[record.status for record in records])
+        self.table = head.join(figures.rename(columns=renamed)).assign(reason=[record.reason for record in records])
+
+    def _key_column(self, key: str, model: Model) -> list[Any]:
+        """Numbers if the key's values are all figures in one unit, and otherwise text."""
+        given = [trial.point.get(key) for trial in self.trials]
+        numbers = [split_number(value) for value in given]
+        units = {
+            number[1] if number else None for value, number in zip(given, numbers, strict=True) if value is not None
+        }
+        unit = units.pop()
+        if units or unit is None:
+            self.units.pop(key, None)
+            return ["" if value is None else typed(value) for value in given]
+        self._typed_units[key], self.units[key] = unit, unit or key_unit(model, key)
+        return [number[0] if number else math.nan for number in numbers]
+
+    def is_numeric(self, key: str) -> bool:
+        """Whether the key's column holds numbers."""
+        return key in self._typed_units
+
+    def setting(self, key: str, number: float) -> str:
+        """A number of the key's column, as it would be typed."""
+        return typed(with_unit(number, self._typed_units[key]))
+
+    def chart(self, name: str, key: str, series: Sequence[Series], caption: str = "") -> Chart:
+        """The figure against `key`."""
+        title = f"{self.name} against {key}"
+        return Chart(name, title, key, self.name, self.unit, series, self.units.get(key, ""), caption)
+
+    def result(self, headlines: Sequence[str], charts: Sequence[Chart], **tables: pd.DataFrame) -> Result:
+        """The result with `sweep`, `years` and the method's own `tables`, shown in place of the runs."""
+        overview = self.table[[name for name in ("run", *self.keys, "status", self.column) if name in self.table]]
+        tables = tables or {"overview": overview}
+        records = {number: trial.record for number, trial in enumerate(self.trials, 1)}
+        missing = sum(not trial.record.planned for trial in self.trials)
+        gaps = [f"{missing:,} of {len(self.trials):,} runs found no plan."] if missing else []
+        everything = {**tables, "sweep": self.table, **years_table(records, "run")}
+        return Result({}, everything, [*headlines, *gaps], charts, self.units, shown=list(tables))
+
+
+def grid(found: Findings) -> Result:
+    """The figure against each key, with a line for each setting of the others."""
+    figures = found.followed.dropna()
+    if figures.empty:
+        return found.result([], [])
+    low, high = (
+        f"{said(figures[at], found.unit)} ({label(found.trials[at].point)})"
+        for at in (figures.idxmin(), figures.idxmax())
+    )
+    headline = (
+        f"{found.name} runs from {low} to {high}."
+        if figures.min() < figures.max()
+        else f"{found.name} is {said(figures.min(), found.unit)} in every run that has a plan."
+    )
+    return found.result([headline], [_against(found, key, at) for at, key in enumerate(found.keys[:4], 1)])
+
+
+def _against(found: Findings, key: str, number: int) -> Chart:
+    lines: dict[str, list[int]] = {}
+    for at, trial in enumerate(found.trials):
+        others = {other: value for other, value in trial.point.items() if other != key}
+        lines.setdefault(label(others) if others else found.name, []).append(at)
+    series = []
+    for name, rows in list(lines.items())[:: math.ceil(len(lines) / LINES)]:
+        x = found.table[key].iloc[rows]
+        x = x.sort_values() if found.is_numeric(key) else x
+        y = found.followed[x.index].to_numpy()
+        series.append(Series(name, x.tolist(), y, "line" if found.is_numeric(key) else "grouped"))
+    caption = f"{len(series)} of the {len(lines):,} settings of the other keys." if len(lines) > LINES else ""
+    if found.is_numeric(key) and len(found.trials) <= 100:
+        series += [replace(line, style="points") for line in series]
+    return found.chart(f"sweep_{number}", key, series, caption)
+
+
+def tornado(found: Findings) -> Result:
+    """The first trial is the model as it stands, and each pair after it is one key's low and high."""
+    centre, rows = found.trials[0].figure, []
+    for key, low, high in zip(found.keys, found.trials[1::2], found.trials[2::2], strict=True):
+        reached = [figure for figure in (centre, low.figure, high.figure) if not math.isnan(figure)]
+        swing = max(reached) - min(reached) if reached else math.nan
+        rows.append((key, typed(low.point[key]), typed(high.point[key]), low.figure, high.figure, swing))
+    table = pd.DataFrame(rows, columns=["input", "low", "high", "at_low", "at_high", "swing"])
+    table = table.sort_values("swing", ascending=False, kind="stable", ignore_index=True)
+    found.units |= dict.fromkeys(("at_low", "at_high", "swing"), found.unit)
+    if found.followed.isna().all():
+        return found.result([], [], tornado=table)
+
+    def at(figure: float, setting: str) -> str:
+        return f"{'no plan' if math.isnan(figure) else said(figure, found.unit)} at {setting}"
+
+    top = table.iloc[0]
+    ends = f"{at(top['at_low'], top['low'])} and {at(top['at_high'], top['high'])}"
+    moved = f"{found.name} depends most on {top['input']}" if top["swing"] > 0 else f"{found.name} does not move"
+    stands = "there is no plan" if math.isnan(centre) else f"it is {said(centre, found.unit)}"
+    headlines = [f"{moved}: {ends}.", f"As the model stands, {stands}."]
+    return found.result(headlines, [_tornado_chart(found, table.head(BARS), centre)], tornado=table)
+
+
+def _tornado_chart(found: Findings, table: pd.DataFrame, centre: float) -> Chart:
+    names = [f"{row.input} ({row.low} to {row.high})" for row in table.itertuples()]
+    low, high = table["at_low"].to_numpy(), table["at_high"].to_numpy()
+    if math.isnan(centre):
+        series = [Series("Low input", names, low, "points"), Series("High input", names, high, "points")]
+    else:
+        middle = np.full(len(table), centre)
+        series = [
+            Series("Low input", names, low, "ranges", middle),
+            Series("High input", names, high, "ranges", middle),
+        ]
+    caption = "One input moves at a time. An end with no plan has no bar."
+    return Chart(
+        "tornado", f"What moves {named(found.figure)}", "Input", found.name, found.unit, series, caption=caption
+    )
+
+
+def sample(found: Findings) -> Result:
+    """The spread of the figure, and how closely it follows each input."""
+    figures = found.followed.dropna()
+    if figures.empty:
+        return found.result([], [])
+    spread = {"mean": figures.mean(), **{f"p{rank}": figures.quantile(rank / 100) for rank in (10, 50, 90)}}
+    if len(figures) > 1:
+        spread["mean_error"] = figures.sem()
+    words = {name: said(figure, found.unit) for name, figure in spread.items()}
+    error = f" (standard error {words['mean_error']})" if "mean_error" in words else ""
+    headlines = [
+        f"{found.name} averages {words['mean']}{error} over {len(figures):,} sampled runs with a plan.",
+        f"Eight in ten lie between {words['p10']} and {words['p90']}; the median is {words['p50']}.",
+    ]
+    numeric = [key for key in found.keys if found.is_numeric(key)]
+    ranks = found.table.loc[figures.index, numeric].assign(**{"": figures}).corr("spearman")[""].drop("")
+    ranks = ranks.sort_values(key=abs, ascending=False, kind="stable")
+    if ranks.notna().any():
+        headlines.append(f"It follows {ranks.index[0]} most closely (rank correlation {ranks.iloc[0]:.2f}).")
+    found.units |= dict.fromkeys(spread, found.unit) | {"rank_correlation": "-1 to 1"}
+    curve = [Series(found.name, np.sort(figures), np.arange(1, len(figures) + 1) / len(figures))]
+    title = f"The spread of {named(found.figure)}"
+    charts = [Chart("spread", title, found.name, "Share of runs at or below", "%", curve, found.unit)]
+    for number, key in enumerate(ranks.index[:4], 1):
+        points = Series(found.name, found.table[key].to_numpy(), found.followed.to_numpy(), "points")
+        charts.append(found.chart(f"sweep_{number}", key, [points]))
+    influence = ranks.rename_axis("input").reset_index(name="rank_correlation")
+    result = found.result(headlines, charts, influence=influence)
+    return replace(result, summary={name: float(figure) for name, figure in spread.items()})
+
+
+def break_even(found: Findings, crossing: Crossing, target: float) -> Result:
+    """Where the figure reaches `target`, between two runs that were made."""
+    (key,) = found.keys
+    figures = pd.Series(found.followed.to_numpy(), found.table[key]).sort_index()
+    goal, planned = said(target, found.unit), figures.dropna()
+
+    def at(value: float) -> str:
+        return (
+            f"{said(figures.iloc[np.abs(figures.index - value).argmin()], found.unit)} at {found.setting(key, value)}"
+        )
+
+    if crossing.value is None:
+        ends = " and ".join(found.setting(key, value) for value in figures.index[[0, -1]])
+        headlines = [f"{found.name or 'The figure'} does not cross {goal} for {key} between {ends}."]
+        if len(planned):
+            side = "above" if planned.iloc[0] > target else "below"
+            headlines.append(f"It stays {side}; the nearest is {at((planned - target).abs().idxmin())}.")
+    else:
+        headlines = [f"{found.name} reaches {goal} at {key} = {found.setting(key, crossing.value)}."]
+        headlines.append(
+            "That is the first value with a plan in the range searched, so one outside it may do too."
+            if crossing.short is None
+            else f"It is {at(crossing.short)}, and {at(crossing.value)}."
+        )
+    x, y = figures.index.to_numpy(), figures.to_numpy()
+    series = [
+        Series(found.name, x, y),
+        Series(found.name, x, y, "points"),
+        Series("Target", x, [target] * len(x), "limit"),
+    ]
+    found.units |= dict.fromkeys(("break_even", "last_short"), found.units[key]) | {"target": found.unit}
+    result = found.result(headlines, [found.chart("break_even", key, series)] if len(planned) else [])
+    return replace(
+        result,
+        summary={"key": key, "target": target, "break_even": crossing.value, "last_short": crossing.short},
+        tables=result.tables | {"overview": result.tables["overview"].sort_values(key, ignore_index=True)},
+        warnings=[f"{named(found.figure)} crosses {goal} more than once; this is the first"] if crossing.again else [],
+    )

@@ -1,0 +1,31 @@
+"""Figures and inputs in a study's sentences."""
+
+from typing import Any
+
+from planner.inputs.overrides import format_value
+from planner.problems.result import amount
+from planner.reports.wording import title
+
+
+def said(number: float, unit: str) -> str:
+    """A figure with its unit."""
+    return f"{amount(100 * number)}%" if unit == "%" else amount(number, unit)
+
+
+def named(figure: str) -> str:
+    """A figure's name within a sentence: "total cost", "CO2 in 2030"."""
+    name, _, year = figure.rpartition(".")
+    if name and year.isdecimal():
+        return f"{named(name)} in {year}"
+    words = title(figure)
+    return words if words[1:2].isupper() else words[:1].lower() + words[1:]
+
+
+def opening(text: str) -> str:
+    """`text` at the start of a sentence or a label."""
+    return text[:1].upper() + text[1:]
+
+
+def typed(value: Any) -> str:
+    """An input's value as the user would type it after `KEY=`."""
+    return value if isinstance(value, str) else format_value(value)
