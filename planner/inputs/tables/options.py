@@ -1,6 +1,7 @@
 """What a caller expects of a table, and what a user may say about the file."""
 
 import codecs
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, Literal, Self
@@ -103,4 +104,9 @@ class Source:
             return f"{self.key}.{option} = {format_value(value)}"
         if option == "day_first":
             return "--day-first" if value else "--month-first"
-        return f"--{option.replace('_', '-')} {value if str(value).isalnum() else format_value(value)}"
+        return f"--{option.replace('_', '-')} {quoted(str(value))}"
+
+
+def quoted(argument: str) -> str:
+    """`argument` as it is typed after a flag."""
+    return argument if re.fullmatch(r"[\w=-]+", argument) else format_value(argument)
