@@ -1,0 +1,115 @@
+"""Choose each technology's funding: share the budget on estimated curves, value that choice exactly, and repeat."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from planner.errors import Change, InfeasibleError, OutOfTimeError
+from planner.inputs.overrides import join_key
+from planner.problems.base import Options
+from planner.problems.research import formulation
+from planner.problems.research.curves import Curve
+from planner.problems.result import amount, relative_gap
+from planner.solver.highs import solve
+
+ROUNDING = 1e-9  # of a sum of funding
+_ROUNDS = 6
+_LEAST_GAP = 1e-6  # the valuation's own noise
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """The funding of each technology, and its `gap` to the best on the estimated curves (NaN if not known)."""
+
+    levels: list[float]
+    gap: float
+    optimal: bool
+
+
+def allocate(curves: Sequence[Curve], budget: float | None, options: Options) -> Allocation:
+    """The best funding within `budget`. Every level returned has been solved."""
+    best = [curve.rows[0] for curve in curves]
+    _require_least_funding(curves, budget)
+    for curve in curves:
+        if not curve.in_time():
+            raise OutOfTimeError("the time limit passed before every technology was valued once; raise --time-limit")
+        curve.solve(curve.rows[0])
+    gap, wanted = math.nan, max(options.gap, _LEAST_GAP)
+    surveyed = all(curve.survey() for curve in curves)
+    for _ in range(_ROUNDS if surveyed else 0):
+        options.progress("Sharing the budget")
+        levels, bound = _share(curves, budget, options, joined=True)
+        if not all(level in curve.solved or curve.in_time() for curve, level in zip(curves, levels, strict=True)):
+            break
+        best = max(best, levels, key=lambda choice: _total(curves, choice))
+        gap = relative_gap(value=_total(curves, best), bound=bound)
+        if gap <= wanted / 10:
+            break
+    if math.isnan(gap):
+        best = _share(curves, budget, options, joined=False)[0]
+    return Allocation(best, gap, gap <= wanted)
+
+
+def shadow_price(curves: Sequence[Curve], levels: Sequence[float], budget: float | None) -> float:
+    """What one more unit of yearly budget adds to the value: the steepest curve's slope, if the budget is all spent."""
+    if budget is None or sum(levels) < budget * (1 - 1e-6):
+        return 0.0
+    slopes = [0.0]
+    for curve, level in zip(curves, levels, strict=True):
+        if (step := 1e-4 * (curve.rows[-1] - level)) > 1e-10 * level:
+            slopes.append(float(np.diff(curve.estimate(np.array([level, level + step])))[0]) / step)
+    return max(slopes)
+
+
+def _total(curves: Sequence[Curve], levels: Sequence[float]) -> float:
+    return sum(curve.value(level) for curve, level in zip(curves, levels, strict=True))
+
+
+def _share(
+    curves: Sequence[Curve], budget: float | None, options: Options, *, joined: bool
+) -> tuple[list[float], float]:
+    """The best levels, anywhere on the estimated curves if `joined` or else among those solved, and their bound."""
+    least = [curve.rows[0] for curve in curves]
+    spare = sum(curve.rows[-1] for curve in curves) if budget is None else budget - sum(least)
+    if spare <= ROUNDING * sum(least):
+        return least, _total(curves, least)
+    pieces = []
+    for number, curve in enumerate(curves):
+        most = min(curve.rows[0] + spare, curve.rows[-1])
+        levels = np.union1d(curve.knots(), most) if joined else np.array(sorted(curve.solved))
+        levels = levels[levels <= most]
+        pieces += formulation.pieces_of(number, levels - levels[0], curve.estimate(levels), joined=joined)
+    model = formulation.build(pieces, spare)
+    solution = solve(model, gap=options.gap / 100, time_limit=max(options.seconds_left(), 1))
+    if not solution.found:
+        return least, math.nan
+    extras = np.array(formulation.chosen_levels(model, pieces))
+    extras *= spare / max(extras.sum(), spare)  # the solver may overstep by its tolerance
+    chosen = [_snap(curve, curve.rows[0] + extra) for curve, extra in zip(curves, extras.tolist(), strict=True)]
+    expected = sum(curve.estimate(np.array([level]))[0] for curve, level in zip(curves, chosen, strict=True))
+    return chosen, expected * (max(solution.bound / solution.objective, 1) if solution.objective > 0 else 1)
+
+
+def _snap(curve: Curve, level: float) -> float:
+    """`level` without rounding noise: a solved level if one is that close."""
+    level = min(max(float(f"{level:.13g}"), curve.rows[0]), curve.rows[-1])
+    return next((known for known in curve.solved if math.isclose(known, level, rel_tol=1e-12)), level)
+
+
+def _require_least_funding(curves: Sequence[Curve], budget: float | None) -> None:
+    least = sum(curve.rows[0] for curve in curves)
+    if budget is None or least <= budget * (1 + ROUNDING):
+        return
+    currency = curves[0].spec.currency
+    needs = ", ".join(
+        f"{join_key('technologies', curve.name)}.response starts at {amount(curve.rows[0], currency)}"
+        for curve in curves
+        if curve.rows[0]
+    )
+    raise InfeasibleError(
+        f"limits.research of {amount(budget, currency)} a year is below the least funding that the response tables "
+        f"cover: {needs}. A row with research = 0 lets a technology go unfunded.",
+        [Change(f"raise limits.research to {least:,.12g} {currency} a year", {"limits.research": least})],
+    )
