@@ -83,5 +83,8 @@ def _for_reading(figures: list[Figure]) -> pd.DataFrame:
 
 
 def _verdict(row: Figure) -> str:
-    slip = f", which gives {row.with_slip:z.{row.decimals}f}" if row.verdict is Verdict.WITH_SLIP else ""
+    slip = ""
+    if row.with_slip is not None and row.verdict is not Verdict.REPRODUCED:
+        link = ", which gives" if row.verdict is Verdict.WITH_SLIP else "; with the slip, we get"
+        slip = f"{link} {row.with_slip:z.{row.decimals}f}"
     return f"{row.verdict.capitalize()}{slip}. {row.reason}".strip()
