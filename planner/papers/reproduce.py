@@ -44,7 +44,8 @@ def reproduce(
 
 def _result(papers: dict[str, list[Figure]]) -> Result:
     counts = Counter(figure.verdict for figures in papers.values() for figure in figures)
-    tally = {verdict.name.lower(): counts[verdict] for verdict in Verdict}
+    keys = ("reproduced", "reproduced_with_slip", "not_reproducible", "not_printed")
+    tally = {key: counts[verdict] for key, verdict in zip(keys, Verdict, strict=True)}
     name = "The source papers' figures beside ours"
     return Result(
         summary={"format": RESULT_FORMAT, "name": name, "planner_version": __version__, **tally},
