@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 
 from planner.inputs.overrides import BASE, flatten
 from planner.problems import registry
 from planner.problems.base import Model
 from planner.problems.result import Chart, Result, Series
+from planner.reports.wording import heading
 from planner.studies.records import Record
 from planner.studies.regret import ALL_PAIRS_UP_TO
 from planner.studies.study import figures_table, units_of, years_table
@@ -32,12 +32,12 @@ def comparison(
     base, differences = models[BASE], _differences(models)
     table, units = _comparison_table(records, folders, base.spec.currency)
     main = next((record.main_figure for record in records.values() if record.planned), "")
-    brief = ["scenario", "status", main, f"{main}_change", "co2", "co2_change", *_STATE, "cost_per_tonne"]
+    brief = ["scenario", "status", main, f"{main}_change", "co2", "co2_change", *_STATE, "social_cost_per_tonne"]
     tables = {
         "overview": table[[name for name in brief if name in table]],
-        "comparison": table,
         "differences": differences,
         "regret": regret,
+        "comparison": table,
         **years_table(records, "scenario"),
     }
     units |= dict.fromkeys(("plan_cost", "regret"), base.spec.currency)
@@ -73,8 +73,8 @@ def _comparison_table(
     units |= {f"{name}_change": units.get(name, "") for name in figures}
     if {"social_cost", "co2"} <= set(figures):
         saved = -changes["co2_change"]
-        changes["cost_per_tonne"] = changes["social_cost_change"] / saved.where(saved > 0)
-        units["cost_per_tonne"] = f"{currency}/t"
+        changes["social_cost_per_tonne"] = changes["social_cost_change"] / saved.where(saved > 0)
+        units["social_cost_per_tonne"] = f"{currency}/t"
     head = pd.DataFrame({"scenario": list(records), "status": [record.status for record in records.values()]})
     tail = pd.DataFrame({"reason": [r.reason for r in records.values()], "folder": [folders[n] for n in records]})
     return pd.concat([head, figures.drop(columns=list(changes), errors="ignore"), changes, tail], axis=1), units
@@ -113,9 +113,9 @@ def _against_base(row: pd.Series, main: str, units: Mapping[str, str], *, policy
     state = [text.format(said(row[name], units.get(name, ""))) for name, text in _STATE.items() if row.get(name, 0) > 0]
     if state:
         sentences.append(f"The state {' and '.join(state)}")
-    if pd.notna(cost := row.get("cost_per_tonne", math.nan)):
+    if pd.notna(cost := row.get("social_cost_per_tonne", math.nan)):
         caveat = "" if policy_only else ", counting the change in prices and costs"
-        each = said(abs(cost), units["cost_per_tonne"])
+        each = said(abs(cost), units["social_cost_per_tonne"])
         sentences.append(f"Society {'pays' if cost >= 0 else 'gains'} {each} on the CO2 saved{caveat}")
     return ". ".join(sentences) + "."
 
@@ -162,7 +162,12 @@ def _bars(rows: pd.DataFrame, main: str, units: Mapping[str, str]) -> list[Chart
         ("scenarios", f"{opening(named(main))} by scenario", opening(named(main)), [main]),
         ("co2", "CO2 over the horizon", "CO2", ["co2"]),
         ("state", "The state's bill and revenue", "Present value", list(_STATE)),
-        ("cost_per_tonne", "Cost to society of the CO2 saved against the base case", "Cost", ["cost_per_tonne"]),
+        (
+            "social_cost_per_tonne",
+            "Cost to society of the CO2 saved against the base case",
+            "Cost",
+            ["social_cost_per_tonne"],
+        ),
     ):
         shown = rows[[column for column in columns if column in rows]].head(BARS).dropna(how="all")
         if shown.fillna(0).any(axis=None):
@@ -180,21 +185,23 @@ def _lines(records: Mapping[str, Record], rollout: str | None, units: Mapping[st
             if column in record.years
         ]
         if series:
-            label, caption = opening(named(column)), f"The first {LINES} scenarios." if len(series) > LINES else ""
-            unit = units.get(column, "")
+            unit, caption = units.get(column, ""), f"The first {LINES} scenarios." if len(series) > LINES else ""
+            label = heading(column, unit)
             charts.append(Chart(name, f"{label} by year", "Year", label, unit, series[:LINES], caption=caption))
     return charts
 
 
 def _regret_chart(regret: pd.DataFrame, units: Mapping[str, str]) -> list[Chart]:
-    """Only where a plan keeps the rules: one that breaks them can seem to gain."""
-    fair = regret["regret"].where(regret["breaks"] == "", np.nan)
-    worst = fair.groupby(regret["plan"], sort=False).max().head(BARS)
+    worst = regret.groupby("plan", sort=False)["regret"].max().head(BARS)
     if not (worst > 0).any():
         return []
-    breaking = set(regret.loc[regret["breaks"] != "", "plan"])
-    names = [f"{name} *" if name in breaking else name for name in worst.index]
-    caption = "* Leaves out the scenarios in which the plan breaks a limit or target." if breaking else ""
+    breaks = worst.index.isin(regret.loc[regret["breaks"] != "", "plan"])
+    series = [
+        Series(label, list(worst.index), worst.where(among).to_numpy(), "bars")
+        for label, among in (("Always keeps the rules", ~breaks), ("Breaks a rule in some scenario", breaks))
+        if among.any()
+    ]
+    caption = "Regret puts no price on breaking a limit or target." if breaks.any() else ""
+    caption += " Every plan breaks one in some scenario." if breaks.all() else ""
     title = "The most that each scenario's fixed plan would lose if another came true"
-    series = [Series("Largest regret", names, worst.to_numpy(), "bars")]
     return [Chart("regret", title, "Plan made for", "Largest regret", units["regret"], series, caption=caption)]

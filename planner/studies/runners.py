@@ -102,7 +102,8 @@ def failure(error: Exception) -> Failure:
     """`error` on one line."""
     if isinstance(error, InfeasibleError):
         changes = "; or ".join(change.text.rstrip(".") for change in error.changes)
-        reason = f"{error.reason} What would do: {changes}." if changes else error.reason
+        lead = "" if error.reason.endswith(":") else " What would do:"
+        reason = f"{error.reason}{lead} {changes}." if changes else error.reason
         return Failure(" ".join(reason.splitlines()), error.exit_status)
     if isinstance(error, PlannerError):
         return Failure(" ".join(str(error).splitlines()), error.exit_status)

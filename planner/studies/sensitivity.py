@@ -132,10 +132,10 @@ def tornado(found: Findings) -> Result:
         return found.result([], [], tornado=table)
 
     def at(figure: float, setting: str) -> str:
-        return f"{'no plan' if math.isnan(figure) else said(figure, found.unit)} at {setting}"
+        return f"{'no plan' if math.isnan(figure) else said(figure, found.unit)} when it is {setting}"
 
     top = table.iloc[0]
-    ends = f"{at(top['at_low'], top['low'])} and {at(top['at_high'], top['high'])}"
+    ends = f"{at(top['at_low'], top['low'])}, and {at(top['at_high'], top['high'])}"
     moved = f"{found.name} depends most on {top['input']}" if top["swing"] > 0 else f"{found.name} does not move"
     stands = "there is no plan" if math.isnan(centre) else f"it is {said(centre, found.unit)}"
     headlines = [f"{moved}: {ends}.", f"As the model stands, {stands}."]
@@ -179,7 +179,8 @@ def sample(found: Findings) -> Result:
     if ranks.notna().any():
         headlines.append(f"It follows {ranks.index[0]} most closely (rank correlation {ranks.iloc[0]:.2f}).")
     found.units |= dict.fromkeys(spread, found.unit) | {"rank_correlation": "-1 to 1"}
-    curve = [Series(found.name, np.sort(figures), np.arange(1, len(figures) + 1) / len(figures))]
+    steps = np.repeat(np.linspace(0, 1, len(figures) + 1), 2)[1:-1]
+    curve = [Series(found.name, np.repeat(np.sort(figures), 2), steps)]
     title = f"The spread of {named(found.figure)}"
     charts = [Chart("spread", title, found.name, "Share of runs at or below", "%", curve, found.unit)]
     for number, key in enumerate(ranks.index[:4], 1):

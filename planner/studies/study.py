@@ -163,7 +163,7 @@ def _warnings(records: Mapping[str, Record]) -> list[str]:
     for name, record in records.items():
         texts = record.warnings if record.planned else [f"{record.status}: {record.reason}"]
         if record.status == "feasible":
-            texts = [*texts, "the plan is not proven within the gap asked for, so small differences may mislead"]
+            texts = [*texts, "not proven within --gap of the best plan, so small differences between runs may mislead"]
         for text in texts:
             runs.setdefault(text, []).append(name)
     lines = []

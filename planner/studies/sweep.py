@@ -88,7 +88,7 @@ def sweep(
     records = {f"run {number} ({label(trial.point)})": trial.record for number, trial in enumerate(made, 1)}
     require_an_answer(records)
     shown = _as_it_stands(trials, design.points[0])
-    result = tell(Findings(made, trials.figure, trials.model(design.points[-1])))
+    result = tell(Findings(made, trials.figure, shown))
     summary = {"study": "sweep", "method": method, "figure": trials.figure, **result.summary}
     return study.finish(replace(result, summary=summary), shown, records)
 

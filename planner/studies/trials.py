@@ -135,7 +135,7 @@ class Trials:
 
 
 def key_unit(model: Model, key: str) -> str:
-    """The unit of a plain number under `key`, where the schema tells: "%" for a fraction, or the currency."""
+    """The unit of a plain number under `key`, where the schema or the model's assumptions tell it."""
     hints: list[Any] = [type(model.spec)]
     for part in split_key(key):
         parts = list(_unwrapped(hints))
@@ -143,7 +143,10 @@ def key_unit(model: Model, key: str) -> str:
         entries = [typing.get_args(hint)[1] for hint in parts if typing.get_origin(hint) is dict]
         hints = [hint for field in fields for hint in (field.annotation, *field.metadata)] or entries or hints
     written = " ".join(hint.written for hint in _unwrapped(hints) if isinstance(hint, Rule))
-    return "%" if "fraction" in written else model.spec.currency if written.endswith("money") else ""
+    if "fraction" in written or written.endswith("money"):
+        return "%" if "fraction" in written else str(model.spec.currency)
+    inputs = registry.describe(model).assumptions
+    return "" if inputs is None else str(next(iter(inputs.loc[inputs["input"] == key, "unit"]), ""))
 
 
 def _unwrapped(hints: Sequence[Any]) -> Iterator[Any]:

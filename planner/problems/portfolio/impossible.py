@@ -43,7 +43,7 @@ def explain(model: Model, options: Options) -> InfeasibleError:
         changes.append(_mend(model, _nearest(model, milp, bounds, max(deadline - time.monotonic(), 1)), least=False))
     verb = "cannot be met by these candidates" if len(names) == 1 else "cannot hold together"
     distinct = list({change.text: change for change in changes if change}.values())
-    return InfeasibleError(f"{listed(names, 12)} {verb}.", distinct)
+    return InfeasibleError(f"No plan can meet the rules: {listed(names, 12)} {verb}.", distinct)
 
 
 def _rules(model: Model, milp: pyo.ConcreteModel, bounds: list[Bound]) -> list[_Rule]:
