@@ -35,7 +35,7 @@ from planner.inputs.units import factor, measure, unit_names
     ],
 )
 def test_the_trades_units_have_their_defined_sizes(unit, target, size):
-    assert factor(unit, target) == approx(size, rel=1e-7)
+    assert factor(unit, target) == approx(size, rel=2e-7)  # the ISO and steam-table Btu differ by 1.4e-7
 
 
 @pytest.mark.parametrize(
