@@ -10,20 +10,24 @@ from typing import Annotated, NoReturn
 import typer
 
 from planner import __version__
+from planner.cli import fit
 from planner.cli.check import check
+from planner.cli.compare import compare
 from planner.cli.follow import follow
 from planner.cli.init import init
 from planner.cli.output import typed
 from planner.cli.reproduce import reproduce
 from planner.cli.run import run
+from planner.cli.sweep import sweep
 from planner.cli.value import value
 from planner.errors import InfeasibleError, PlannerError
 
 INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (init, check, value, run, follow, reproduce):
+for command in (init, check, value, run, follow, compare, sweep, reproduce):
     app.command()(command)
+app.add_typer(fit.app, name="fit")
 
 
 def _show_version(asked: bool) -> None:

@@ -132,6 +132,9 @@ def _number_axis(axis: Axis, label: str, unit: str, *, whole: bool) -> None:
         locator = MaxNLocator(bins, steps=[1, 2, 5, 10], integer=integer, min_n_ticks=1 if integer else 3)
         axis.set_major_locator(locator)
         ticks = np.asarray(locator.tick_values(low, high)) / size
+        if years:  # none in the margins, outside the horizon
+            first, last = axis.get_data_interval()
+            axis.set_ticks(ticks[(ticks > first - 0.5) & (ticks < last + 0.5) & (ticks >= low) & (ticks <= high)])
         step = np.diff(ticks).min() if len(ticks) > 1 else 1.0
         places = max(0, -int(np.floor(np.log10(step) + 1e-6)))
         form = "z.0f" if years else f"z,.{places}f" if places <= 8 and max(abs(ticks)) < 1e9 else "z.4g"

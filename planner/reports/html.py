@@ -42,7 +42,7 @@ def page(result: Result, drawings: Sequence[str]) -> str:
         warnings=result.warnings,
         charts=[(chart, _inline(drawing)) for chart, drawing in zip(result.charts, drawings, strict=True)],
         tables=[_table(name, result.tables[name], result.units) for name in names],
-        figures=columns(key_figures(result), {}),
+        figures=columns(key_figures(result, scaled=True), {}),
         assumptions=[] if assumptions is None else columns(assumptions, {}),
     )
 

@@ -13,8 +13,8 @@ from rich.cells import cell_len
 from planner.problems.result import Result
 from planner.reports.text import printable
 
-_SPELLINGS = {word.lower(): word for word in ("CO2", "LCOE", "NPV", "CVaR", "MW", "GW", "kW", "kWh", "MWh", "TWh")}
-_SPELLINGS |= {f"p{rank}": f"P{rank}" for rank in (5, 10, 50, 90, 95)}
+_SPELLINGS = {word.lower(): word for word in ("CO2", "LCOE", "NPV", "CVaR", "MW", "GW", "kW", "kWh", "MWh", "GWh")}
+_SPELLINGS |= {f"p{rank}": f"P{rank}" for rank in (5, 10, 50, 90, 95)} | {"om": "O&M", "sd": "SD", "twh": "TWh"}
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 
 
@@ -41,6 +41,8 @@ def scale(largest: float, unit: str) -> tuple[float, str]:
     """What to divide figures by, and the unit that then applies: 3.2e9 USD gives (1e9, "billion USD")."""
     if unit == "%":
         return 0.01, unit
+    if re.match(r"[MGT]Wh?\b", unit) and largest < 1e8:  # scaled already
+        return 1.0, unit
     size, word = next((entry for entry in _SCALES if largest >= 2 * entry[0]), (1.0, ""))
     return size, f"{word} {unit}".strip()
 
@@ -60,7 +62,7 @@ def decimals(values: np.ndarray) -> int:
 
 
 def too_fine(values: np.ndarray, places: int) -> np.ndarray:
-    """Which figures `places` would misstate by over a tenth, as 0.37 in a column of thousands. Rounding noise is not."""
+    """Which figures `places` would misstate by over a tenth, as 0.37 in a column of thousands; noise apart."""
     sizes = np.abs(np.where(np.isfinite(values), values, 0))
     return np.asarray((np.abs(sizes.round(places) - sizes) > sizes / 10) & (sizes > 1e-9 * sizes.max(initial=0)))
 
@@ -101,11 +103,13 @@ class Column:
 
 
 def side_by_side(shown: list[Column], width: Callable[[Column], int], room: int) -> list[list[Column]]:
-    """The columns in groups that fit `room`, each led by the first column."""
-    parts = [shown[:1]]
-    for column in shown[1:]:
-        if len(parts[-1]) > 1 and sum(map(width, (*parts[-1], column))) > room:
-            parts.append(shown[:1])
+    """The columns in groups that fit `room`, each led by the one or two columns that tell the rows apart."""
+    repeats = len(shown) > 1 and len(set(shown[0].cells)) < len(shown[0].cells)
+    leading = 2 if repeats and sum(map(width, shown[:2])) < room / 2 else 1
+    parts = [shown[:leading]]
+    for column in shown[leading:]:
+        if len(parts[-1]) > leading and sum(map(width, (*parts[-1], column))) > room:
+            parts.append(shown[:leading])
         parts[-1].append(column)
     return parts if shown else []
 
@@ -142,8 +146,8 @@ def _column(name: object, column: pd.Series, unit: str) -> Column:
     return Column(heading(name, unit), printable(scaled_unit), cells, numeric=True)
 
 
-def key_figures(result: Result) -> pd.DataFrame:
-    """The summary as a table of `figure`, `value` and `unit`; nested keys are joined."""
+def key_figures(result: Result, *, scaled: bool = False) -> pd.DataFrame:
+    """The summary as a table of `figure`, `value` and `unit`, with large figures `scaled` to millions and so on."""
     rows = []
 
     def add(entries: Mapping[str, Any], prefix: str, outer_unit: str) -> None:
@@ -151,6 +155,10 @@ def key_figures(result: Result) -> pd.DataFrame:
             unit = result.units.get(key, outer_unit)
             if isinstance(value, Mapping):
                 add(value, f"{prefix}{title(key)}: ", unit)
+            elif scaled and isinstance(value, float) and unit != "%" and math.isfinite(value):
+                size, unit = scale(abs(value), unit)
+                rounded = float(format(value / size, ".4g" if abs(value / size) < 1e3 else ".0f"))
+                rows.append((prefix + title(key), rounded, unit))
             elif not (isinstance(value, list) and any(isinstance(entry, Mapping) for entry in value)):
                 rows.append((prefix + title(key), value, unit))
 
