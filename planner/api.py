@@ -18,7 +18,6 @@ from planner.problems import registry
 from planner.problems.base import DEFAULT_GAP, DEFAULT_SEED, Model, Options
 from planner.problems.result import Result
 from planner.reports import folder as results
-from planner.reports.manifest import read_manifest
 
 Progress = Callable[[str], None]
 
@@ -45,19 +44,28 @@ def check(model: str | Path | Model, *, scenario: str = BASE, overrides: Mapping
     return registry.describe(_loaded(model, scenario, overrides))
 
 
-def check_scenarios(model: Model) -> list[str]:
-    """Validate the other scenarios of a model's file, and return their names. A fault they share is listed once."""
+def check_scenarios(model: Model, overrides: Mapping[str, Any]) -> list[str]:
+    """Validate the other scenarios of a model's file, and return their names. A fault they share is listed once.
+
+    Each may be valid with `overrides` or as written: these may mend the file, or make sense in one scenario only.
+    """
     source = model.source
     names = [name for name in scenario_names(source.document, file=str(source.path)) if name != model.scenario]
     faults: dict[str, str] = {}
-    for name in names:
+
+    def faults_of(name: str, overrides: Mapping[str, Any]) -> list[str]:
         try:
-            registry.build(source, name, {})
+            registry.build(source, name, overrides)
         except InputError as error:
-            for fault in error.faults:
-                faults.setdefault(fault.replace(f" (scenario {name})", ""), fault)
+            return error.faults
+        return []
+
+    for name in names:
+        found = faults_of(name, overrides)
+        if found and (not overrides or faults_of(name, {})):
+            faults = {fault.replace(f" (scenario {name})", ""): fault for fault in found} | faults
     if faults:
-        raise InputError(*faults.values())
+        raise InputError(*sorted(faults.values()))
     return names
 
 
@@ -119,7 +127,6 @@ def follow(
     read = results.reader(folder)
     if out is not None:
         sources = [Path(table) for table in (prices, done) if isinstance(table, (str, Path))]
-        sources += [Path(folder, name) for name in read_manifest(Path(folder)).files]
         results.check_table_destination(out, header="path,site,technology,year,count", sources=sources)
     fleet = import_module("planner.problems.fleet.follow")
     result: Result = fleet.follow(read, prices, done, progress=progress or _silent)

@@ -20,7 +20,7 @@ def check(model: ModelPath, scenario: Scenario = "base", settings: Settings = No
         loaded = load(model, scenario=scenario, overrides=overrides)
         result = api.check(loaded)
         report("Checking the scenarios")
-        others = api.check_scenarios(loaded)
+        others = api.check_scenarios(loaded, overrides)
     show(result, assumptions=True)
     say("")
     say(f"The model is valid, and so are its scenarios: {', '.join(others)}." if others else "The model is valid.")

@@ -119,11 +119,11 @@ def check_table_destination(path: str | Path, *, header: str, sources: Iterable[
 
 def save_file(content: bytes, path: str | Path) -> None:
     """Write one file, whole or not at all."""
-    path = Path(path)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
         write_file(draft, content)
-        draft.replace(path)
+        draft.replace(target)
     except OSError as error:
         raise PlannerError(f"{path}: could not be saved: {error.strerror or error}") from None
     finally:

@@ -17,8 +17,9 @@ from planner.problems.result import Chart, Series
 
 COLOURS = ["#1f6f9f", "#e08a1e", "#2f9469", "#a8518a", "#62b0dc", "#7a6a53", "#c9b92c", "#5a55a8", "#8d99a6", "#d9695f"]
 LIMIT_COLOURS = ["#b3261e", "#1d2733", "#7a4b00"]
-MOST_POINTS = 4_000
+MOST_POINTS = 3_000
 MOST_NAMES = 60
+_STRIPS = 1_500
 
 
 @dataclass(frozen=True)
@@ -132,11 +133,6 @@ def _colours(marks: Sequence[Marks]) -> dict[str, str]:
     return {band: colours.get(line, COLOURS[0]) for band, line in leaders.items()} | colours
 
 
-def _thinned(size: int) -> np.ndarray:
-    """The positions to draw, of more points than a chart can show."""
-    return np.linspace(0, size - 1, min(size, MOST_POINTS)).round().astype(int)
-
-
 class _Pen:
     """One method a style. Each draws its marks and returns the legend's symbol for them."""
 
@@ -152,7 +148,7 @@ class _Pen:
         return self._plot(marks.x, marks.y, "-", color=colour, linewidth=1.9, zorder=4)
 
     def points(self, marks: Marks, colour: str) -> Any:
-        kept = _thinned(marks.x.size)
+        kept = self._thinned(marks)
         size = 5 if kept.size < 200 else 2.5
         return self._plot(marks.x[kept], marks.y[kept], "o", color=colour, markersize=size, mew=0, zorder=5)
 
@@ -164,7 +160,7 @@ class _Pen:
 
     def band(self, marks: Marks, colour: str) -> Any:
         fill = self.axes.fill_betweenx if self.layout.sideways else self.axes.fill_between
-        kept = _thinned(marks.x.size)
+        kept = self._thinned(marks)
         fill(marks.x[kept], marks.low[kept], marks.y[kept], color=colour, alpha=0.2, linewidth=0, zorder=1)
         return Patch(color=colour, alpha=0.2, linewidth=0)
 
@@ -188,7 +184,23 @@ class _Pen:
         return self._boxes(marks.x - 0.33, marks.x + 0.33, marks.low, marks.y, colour, rooted=False)
 
     def blocks(self, marks: Marks, colour: str) -> Any:
-        return self._boxes(marks.x, marks.x + marks.width, np.zeros(marks.x.size), marks.y, colour)
+        """Blocks too many to see are drawn as thin strips, each as high as the block at its middle."""
+        left, right, top = marks.x, marks.x + marks.width, marks.y
+        every = [other for other in self.layout.marks if other.style == "blocks"]
+        if left.size and sum(other.x.size for other in every) > _STRIPS:
+            ends = np.concatenate([end for other in every for end in (other.x, other.x + other.width)])
+            edges = np.linspace(np.nanmin(ends), np.nanmax(ends), _STRIPS + 1)
+            middles, order = (edges[:-1] + edges[1:]) / 2, np.lexsort((right, left))
+            at = order[np.maximum(np.searchsorted(left[order], middles, side="right") - 1, 0)]
+            top = np.where((left[at] <= middles) & (middles < right[at]), top[at], np.nan)
+            left, right = edges[:-1], edges[1:]
+        return self._boxes(left, right, np.zeros(left.size), top, colour)
+
+    def _thinned(self, marks: Marks) -> np.ndarray:
+        """The positions to draw, where a style has more points than a chart can show."""
+        total = sum(other.x.size for other in self.layout.marks if other.style == marks.style)
+        count = np.ceil(marks.x.size * min(1, MOST_POINTS / max(total, 1)))
+        return np.linspace(0, marks.x.size - 1, int(count)).round().astype(int)
 
     def _slot(self, x: np.ndarray, slot: int) -> tuple[np.ndarray, np.ndarray]:
         span = 0.76 * self.layout.spacing
@@ -204,11 +216,6 @@ class _Pen:
         if self.layout.log_y and rooted:
             floor = min(np.nanmin(marks.y, initial=np.inf) for marks in self.layout.marks) / 2
             corners[:, :, 1] = np.maximum(corners[:, :, 1], floor)
-        if len(corners) > MOST_POINTS:  # each box that is kept widens over those left out
-            kept = _thinned(len(corners))
-            ends = corners[np.append(kept[1:] - 1, kept[-1]), 2:, 0]
-            corners = corners[kept]
-            corners[:, 2:, 0] = ends
         boxes = PolyCollection(list(corners[:, :, ::-1] if self.layout.sideways else corners), facecolors=colour)
         boxes.set(edgecolor="white", linewidth=0.4 if len(corners) <= 100 else 0, zorder=2)
         if rooted:

@@ -81,6 +81,11 @@ def test_check_validates_every_scenario(command, tmp_path):
     assert "(scenario b): exclude" in errors
 
 
+def test_check_takes_an_override_that_mends_the_file(command, tmp_path):
+    (tmp_path / "m" / "capital-budget.csv").rename(tmp_path / "m" / "other.csv")
+    assert command("check m --set candidates=other.csv")[0] == 0
+
+
 def test_an_impossible_model_keeps_the_earlier_result_and_each_remedy_can_be_pasted(command, tmp_path):
     command("run m --out out --no-report")
     earlier = (tmp_path / "out" / "summary.json").read_bytes()

@@ -63,6 +63,14 @@ def test_blocks_are_as_wide_as_given():
     assert boxes(Series("a", [0, 2], [-1, 4], "blocks", width=[2, 5])).tolist() == [[0, -1, 2, 0], [2, 0, 7, 4]]
 
 
+def test_very_many_blocks_keep_their_area_and_their_own_places():
+    x = np.arange(100_000.0)
+    mine = x // 10_000 % 2 == 0
+    drawn = boxes(*(Series(str(own[0]), x[own], x[own], "blocks", width=1) for own in (mine, ~mine)))
+    assert len(drawn) < 2_000
+    assert np.sum((drawn[:, 2] - drawn[:, 0]) * drawn[:, 3]) == pytest.approx(1e10 / 2, rel=1e-3)
+
+
 def test_ranges_never_hide_one_another():
     low = Series("low", ["key"], [3], "ranges", low=[5])
     opposite = boxes(low, Series("high", ["key"], [8], "ranges", low=[5]))
