@@ -14,7 +14,7 @@ from planner.problems.result import Result
 from planner.reports.text import printable
 from planner.reports.wording import Column, columns, key_figures, side_by_side, subtitle, title
 
-ROWS_SHOWN = 100
+ROWS_SHOWN = 200
 ROWS_OF_A_LONG_TABLE = 25
 _COLUMNS_SHOWN = 60
 _CELL_LENGTH = 400
@@ -32,7 +32,9 @@ class _Table:
 
 def page(result: Result, drawings: Sequence[str]) -> str:
     """The report of `result`, given the SVG of each of its charts."""
-    names = dict.fromkeys([*result.shown, *sorted(result.tables, key=lambda name: len(result.tables[name]) > 100)])
+    names = dict.fromkeys(
+        [*result.shown, *sorted(result.tables, key=lambda name: len(result.tables[name]) > ROWS_SHOWN)]
+    )
     assumptions = result.assumptions
     return _template().render(
         summary=result.summary,
