@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field
 
 from planner.errors import InputError
-from planner.fitting.records import Positions, Records, decimal_years
+from planner.fitting.records import Positions, Records, decimal_years, flag
 from planner.inputs import ceilings
 from planner.inputs.schema import Rate, Section, fraction
 from planner.inputs.tables.layout import TIME_HEADER
@@ -29,11 +29,6 @@ _NEEDS = {
     "commodity_price": "commodity_use",
 }
 Amount = Annotated[float, Field(ge=0, le=ceilings.NUMBER)]
-
-
-def flag(key: str) -> str:
-    """The flag for one of the settings."""
-    return "--" + key.replace("_", "-")
 
 
 class Settings(Section):

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from planner.errors import InputError
-from planner.fitting.cost_history import COLUMNS, Costs, Settings, flag, read_costs
+from planner.fitting.cost_history import COLUMNS, Costs, Settings, read_costs
 from planner.fitting.figures import entries, finite, percent, toml_block, with_interval
 from planner.fitting.learning_checks import cautions, refuse_unfittable
-from planner.fitting.records import Records
-from planner.inputs.schema import validate
+from planner.fitting.records import Records, from_flags
 from planner.problems.result import RESULT_FORMAT, Chart, Result, Series, amount
 from planner.valuation.calibration.costs import implied_progress_range, implied_progress_ratio
 from planner.valuation.calibration.curves import CurveFit, fit_curve
@@ -64,7 +63,9 @@ def fit_learning(
     a table. The summary's `toml` is the curve `name` of a fleet model. The table `records` has the figures as fitted,
     and `projection` the costs ahead if `growth` is given. Raises InputError.
     """
-    settings = _settings({key: value for key, value in locals().items() if key in Settings.model_fields})
+    settings = from_flags(Settings, {key: value for key, value in locals().items() if key in Settings.model_fields})
+    if faults := settings.faults():
+        raise InputError(*faults)
     records = Records(file, [getattr(settings, key) for key in (*COLUMNS, "year")], where or {}, reading)
     costs = read_costs(records, settings)
     if implied:
@@ -86,17 +87,6 @@ def fit_learning(
         shown=["projection"] * (growth is not None),
         sources=[records.path],
     )
-
-
-def _settings(arguments: Mapping[str, Any]) -> Settings:
-    try:
-        settings = validate(Settings, arguments, file="")
-    except InputError as error:
-        keyed = (fault.partition(":") for fault in error.faults)
-        raise InputError(*(f"{flag(key)}:{cause}" for key, _, cause in keyed)) from None
-    if faults := settings.faults():
-        raise InputError(*faults)
-    return settings
 
 
 def _implied(records: Records, settings: Settings, costs: Costs, name: str) -> Result:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from planner.errors import InputError
-from planner.fitting.cost_history import Costs, Settings, flag
+from planner.fitting.cost_history import Costs, Settings
 from planner.fitting.figures import percent
-from planner.fitting.records import Records
+from planner.fitting.records import Records, flag
 from planner.valuation.calibration.curves import CurveFit, variance_inflation
 
 _SPARE_RECORDS = 2  # beyond one for each parameter

@@ -39,7 +39,7 @@ def parse_toml(text: str, *, name: str) -> dict[str, Any]:
 
 def _cause(token: re.Match[str]) -> str | None:
     if token["curly"]:
-        return f'found curly quotes in {token[0][:60]}; type straight ones (") instead'
+        return f'found curly quotes, at {token[0][:60]}; type straight quotes (") instead'
     inside = (token["text"] or "")[1:-1]
     # "data\new.csv" is valid TOML, with a line break in it, so the parser cannot be left to find these.
     if _PATH.search(inside) and "\\" in _MEANT_ESCAPE.sub("", inside):

@@ -201,9 +201,10 @@ class CellReader:
         if votes:
             (mark, count), *rival = votes.most_common()
             multiplied = np.sum(has_comma == (mark == "."))
-            stray = count < min(3, multiplied / 5)  # one mistyped cell must not multiply a whole column by 1,000
+            # One mistyped cell must not multiply a whole column by 1,000.
+            needed = multiplied if mark != customary else multiplied / 5 if mark == "," else 0
             contested = rival and not reading.votes()
-            return None if contested or (stray and (mark, customary) != (".", ".")) else mark
+            return None if contested or count < min(3, needed) else mark
         if customary == "." and not has_comma.any():
             return "."
         whole = [mark for mark, values in reading.by_mark.items() if np.all(values[ambiguous] % 1 == 0)]

@@ -8,6 +8,7 @@ from planner.inputs.tables.names import fold, words
 from planner.inputs.tables.options import Column
 
 _BRACKETS = re.compile(r"(.*\S)\s*[(\[（]([^()\[\]]*)[)\]）][\s*:]*", re.DOTALL)
+_SIGN = re.compile(r"(.*?\w)[\s,_]*([%$€£₹].*)", re.DOTALL)
 _NO_UNIT = {"", "-", "–", "—", "#", "1", "x", "×", "n", "no", "nos", "number", "ratio", "factor", "yyyy", "optional"}
 _NO_UNIT |= {"mean", "avg", "average", "required", "text", "id", "name", "sites", "count", "units", "whole", "integer"}
 _SPELLINGS = {"hours": "h", "hrs": "h", "yrs": "year", "y": "year", "watts": "W", "kilowatts": "kW", "d": "day"}
@@ -19,15 +20,14 @@ _PER_DAY = re.compile(r"\s*(/|\bper\b|\ba\b)\s*day$")
 
 
 def split_brackets(header: str) -> tuple[str, str]:
-    """A header's name, and what follows it in brackets."""
-    found = _BRACKETS.fullmatch(header[:500])
+    """A header's name, and the brackets or the sign, such as %, that follow it."""
+    found = _BRACKETS.fullmatch(header[:500]) or _SIGN.fullmatch(header[:500])
     return (found[1], found[2].strip()) if found else (header, "")
 
 
 def splits(header: str, currency: str) -> list[tuple[str, str]]:
-    """Each way to take `header` as a name and a unit, the longest name first."""
-    name, bracket = split_brackets(header)
-    ways, parts = [(header, ""), (name, bracket)], words(header)
+    """Each way to take `header` as a name and a unit: by its brackets, as all name, then by its last words."""
+    ways, parts = [split_brackets(header), (header, "")], words(header)
     for size in range(1, min(len(parts), 5)):
         if not _is_unit_word(parts[-size], currency) and parts[-size].casefold() not in ("per", "in"):
             break
@@ -35,6 +35,17 @@ def splits(header: str, currency: str) -> list[tuple[str, str]]:
         if unit:
             ways.append((" ".join(parts[:-size]), " ".join(unit)))
     return ways
+
+
+def unit_within(header: str, column: Column, currency: str) -> str:
+    """The unit in a header of the user's own, such as `Demand (W)`, `Demand W` or `Watts drawn`."""
+    (_, bracket), _, *suffixes = splits(header, currency)
+    if bracket or column.unit is None:
+        return bracket
+    if suffixes:
+        return suffixes[-1][1]
+    units_named = (word for word in words(header) if _is_unit_word(word, currency) and (len(word) > 1 or word == "W"))
+    return " ".join(word for word in units_named if word.casefold() != "day")
 
 
 def is_unit(cell: str, currency: str) -> bool:
@@ -72,15 +83,11 @@ def conversion(unit: str, column: Column, currency: str) -> float:
     if words(column.name)[-2:] == ["per", "day"]:
         target = _PER_DAY.sub("", target or "h")
         unit = _PER_DAY.sub("", unit) or target
-    if target is None and column.kind == "whole":
-        target = "year"
     if target is not None:
         if _PERIODS & set(words(unit)) or "%" in unit:
             raise ValueError(f"{unit!r} is not converted to {target}; convert the figures first")
         return units.factor(unit, target, currency=currency)
-    scaled = (
-        "%" in unit or _SCALES & {word.casefold() for word in words(unit)} or re.search(r"\b[kM](USD|EUR|INR)", unit)
-    )
+    scaled = _SCALES & {word.casefold() for word in words(unit)} or re.search(r"%|\b[kM](USD|EUR|INR)", unit)
     named = {units.CURRENCY_SYMBOLS.get(sign, sign) for sign in re.findall(r"[$€£₹]|\b(?:Rs|USD|EUR|GBP|INR)\b", unit)}
     if scaled or (currency != "money" and named - {currency} and currency not in unit):
         raise ValueError(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from planner.errors import InputError, suggest
 from planner.inputs.overrides import join_key
 from planner.inputs.tables.grid import column_letters
-from planner.inputs.tables.header_units import conversion, says_nothing, split_brackets, splits, stem
+from planner.inputs.tables.header_units import conversion, says_nothing, split_brackets, splits, stem, unit_within
 from planner.inputs.tables.names import fold, looks_misspelt, mentions
 from planner.inputs.tables.options import FLAGS, Column, Source
 
@@ -72,7 +72,7 @@ class Matcher:
             rivals = claims.get(column.name, [])
             if column.name in mapped:
                 own = headers[mapped[column.name]]
-                rivals = [(mapped[column.name], self._unit_in(own, column))]
+                rivals = [(mapped[column.name], unit_within(own, column, self.currency))]
             if rivals and (match := self._settle(column, rivals, headers, units, faults)):
                 found.matches.append(match)
         present = mapped.keys() | claims.keys()
@@ -81,6 +81,8 @@ class Matcher:
         for index, header in enumerate(headers):
             if any(match.index == index for match in found.matches):
                 continue
+            if index and not header:
+                found.warnings.append(f"{self.source.name}: column {column_letters(index)} has cells but no header")
             found.labels[index] = _unused(renamed.get(index, header) or f"column {column_letters(index)}", taken)
             if header and index not in kept and index not in renamed and not self._claim(header):
                 suspected.add(self._suspect(header, present, faults, found.warnings))
@@ -101,11 +103,6 @@ class Matcher:
             if column and (position < 2 or column.kind in ("number", "whole")):
                 return column, unit
         return None
-
-    def _unit_in(self, header: str, column: Column) -> str:
-        """The unit in a header that the user has mapped to `column`."""
-        _, (_, bracket), *suffixes = splits(header, self.currency)
-        return bracket or (suffixes[-1][1] if suffixes and (column.unit or column.kind == "whole") else "")
 
     def _chosen(self, headers: Sequence[str], faults: list[str]) -> tuple[dict[str, int], set[int]]:
         """The columns that the user has mapped, and those to keep as labels."""
@@ -196,7 +193,7 @@ class Matcher:
         listed = ", ".join(repr(header[:40]) for header in named[:12]) + (", ..." if len(named) > 12 else "")
         own = next((header for header in named if mentions(header, stem(column)[0])), "its header")
         way_out = self._mapping(column.name, own, otherwise="rename one")
-        found = f"row {row} has {listed}" if named else "no row of headers was found"
+        found = f"row {row} has {listed}" if row else "no row of headers was found"
         return f"{self.source.name}: no column is called {column.name} ({found}); add it, or {way_out}"
 
     def _mapping(self, name: str, header: str, *, otherwise: str) -> str:

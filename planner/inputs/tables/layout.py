@@ -174,8 +174,8 @@ def _below_header(
 
 def _check_above(above: Cells, first: Cells, row: int, source: Source) -> None:
     """Refuse records above the header, as sorting a whole sheet leaves them."""
-    figures = [[_is_figure(cell) for cell in cells] for cells in (above, first)]
-    if any(figures[0]) and figures[0] == figures[1] and np.sum(above != "") > 2:
+    upper, lower = ({index for index, cell in enumerate(cells) if _is_figure(cell)} for cells in (above, first))
+    if 2 * len(upper & lower) > len(upper | lower) and np.sum(above != "") > 2:
         raise InputError(
             f"{source.name}: the headers are in row {row}, with data above them; move them to the top, "
             f"or leave out what is above with {source.setting('header_row', row)}"

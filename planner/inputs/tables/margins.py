@@ -10,6 +10,7 @@ from planner.inputs.tables.numbers import is_number, read_numbers
 
 _NOTE = re.compile(r"(sources?|notes?|copyright|exported|generated|updated)\b[^:]*:|```|©|# |\*+ ", re.IGNORECASE)
 _TOTAL = re.compile(r"(.+ )?(sub-? ?)?(totals?|sum)\b[^\d]*", re.IGNORECASE)
+_PLAIN_TOTAL = re.compile(r"totals?:?$", re.IGNORECASE)
 _MOST_TOTALS = 2_000
 
 
@@ -71,10 +72,9 @@ def _totals(cells: Cells, at: NDArray[np.intp], name: str, warnings: list[str]) 
         sums = running[:, position] - running[:, since], running[:, position] - figures[:, totals].sum(axis=1)
         own = figures[:, position]
         agree = (own != 0) & np.isclose(own, sums, rtol=2e-3, atol=0).any(axis=0)
-        plainly_named = any(
-            as_text(cell).casefold().endswith(("total", "totals", "total:", "sum")) for cell in cells[at[position], :3]
-        )
-        if agree.any() and (plainly_named or 2 * agree.sum() >= np.count_nonzero(own)):
+        plainly_named = any(_PLAIN_TOTAL.search(as_text(cell)) for cell in cells[at[position], :3])
+        mostly_agree = position - since > 1 and 2 * agree.sum() >= np.count_nonzero(own)
+        if agree.any() and (plainly_named or mostly_agree):
             totals.append(position)
         elif plainly_named and position == len(at) - 1:
             warnings.append(

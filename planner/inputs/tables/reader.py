@@ -13,6 +13,7 @@ from planner.inputs.tables.cells import CellReader, cell_place
 from planner.inputs.tables.headers import Matcher, find_header
 from planner.inputs.tables.layout import open_table
 from planner.inputs.tables.options import Column, Source, TableFile
+from planner.inputs.tables.workbook import hides_errors
 
 
 @dataclass(frozen=True)
@@ -66,4 +67,9 @@ def read_table(
     order = sorted([*((match.index, match.column.name) for match in found.matches), *found.labels.items()])
     frame = pd.DataFrame({name: typed[name] for _, name in order}, copy=False)
     warnings = [*raw.warnings, *found.warnings, *reader.warnings]
+    if hides_errors(data) and (gaps := [m.column.name for m in numeric if (raw.cells[:, m.index] == "").any()]):
+        warnings.append(
+            f"{options.file}: some cells of {', '.join(gaps)} are empty or hold an error such as #DIV/0!, which an "
+            "xls file does not tell apart; save it as xlsx to have errors refused"
+        )
     return Table(options.file, frame, list(found.labels.values()), raw.rows, warnings, reader.faults)

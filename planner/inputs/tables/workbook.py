@@ -18,12 +18,18 @@ from planner.inputs.tables.options import Source
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]+)')
 _UNCALCULATED = re.compile(rb'<c r="([A-Z]+)(\d+)"(?![^>]* t="str")[^>]*><f[^>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>')
+_ODS_ERROR = b' office:string-value="" calcext:value-type="error"'
 _FILLED = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
 
 
 def is_workbook(data: bytes) -> bool:
     """Whether `data` begins as a spreadsheet does."""
     return data.startswith((_ZIP, _COMPOUND))
+
+
+def hides_errors(data: bytes) -> bool:
+    """Whether a cell such as #DIV/0! cannot be told from an empty one, as in xls."""
+    return data.startswith(_COMPOUND)
 
 
 def read_sheets(data: bytes, source: Source) -> Iterator[tuple[str, Grid]]:
@@ -34,7 +40,7 @@ def read_sheets(data: bytes, source: Source) -> Iterator[tuple[str, Grid]]:
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(_ZIP) else None
         if archive and (size := sum(part.file_size for part in archive.infolist())) > ceilings.FILE_BYTES:
             raise InputError(f"{source.name}: unpacks to {size:,} bytes; the most accepted is {ceilings.FILE_BYTES:,}")
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        book = CalamineWorkbook.from_filelike(_with_ods_errors(archive) or io.BytesIO(data))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     if source.options.sheet is not None:
@@ -90,6 +96,17 @@ def _cell(value: Any) -> Cell:
 
 def _column_index(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters))) - 1
+
+
+def _with_ods_errors(archive: zipfile.ZipFile | None) -> io.BytesIO | None:
+    """An ods file that has errors, with each of them made plain text."""
+    if not archive or "content.xml" not in archive.namelist() or _ODS_ERROR not in archive.read("content.xml"):
+        return None
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as mended:
+        for name in archive.namelist():
+            mended.writestr(name, archive.read(name).replace(_ODS_ERROR, b""))
+    return io.BytesIO(copy.getvalue())
 
 
 def _xlsx_markup(archive: zipfile.ZipFile, name: str) -> bytes:

@@ -97,8 +97,9 @@ def fit_curve(*, cost: ArrayLike, factors: Mapping[str, ArrayLike], floor: float
     fitted, slopes = _log_cost(parameters, design, floor)
     residuals, sizes = logs - fitted, np.linalg.norm(slopes, axis=0) + np.finfo(float).tiny ** 0.25
     linearised = OLS(residuals, slopes / sizes, hasconst=True)
-    plain = linearised.fit()
-    robust = linearised.fit(cov_type="HAC", cov_kwds={"maxlags": int(len(logs) ** 0.5), "use_correction": True})
+    with warnings.catch_warnings(action="ignore"):  # a floor that swallows the curve leaves the slopes singular
+        plain = linearised.fit()
+        robust = linearised.fit(cov_type="HAC", cov_kwds={"maxlags": int(len(logs) ** 0.5), "use_correction": True})
     exact = bool(np.std(residuals) < 1e-7)
     return CurveFit(
         names=tuple(factors),

@@ -124,7 +124,7 @@ def _profile(speed: float, times: FloatArray, logs: FloatArray, trend: bool) -> 
     kept, spread = np.exp(-speed * steps), np.sqrt(-np.expm1(-2 * speed * steps) / (2 * speed))
     terms = [-np.expm1(-speed * steps), times[1:] - kept * times[:-1]][: 1 + trend]
     design, target = np.column_stack(terms) / spread[:, None], (logs[1:] - kept * logs[:-1]) / spread
-    inverse = np.linalg.pinv(design)
+    inverse = np.linalg.solve(design.T @ design, design.T)
     coefficients = inverse @ target
     squares = max(np.sum((target - design @ coefficients) ** 2), np.finfo(float).tiny)
     deviance = len(steps) * np.log(squares) + 2 * np.log(spread).sum()
