@@ -36,7 +36,7 @@ GJ = 1e9 * J
 TJ = 1e12 * J
 PJ = 1e15 * J
 EJ = 1e18 * J
-Btu = 1055.05585262 * J = BTU
+Btu = 1055.056 * J = BTU
 MMBtu = 1e6 * Btu = mmBtu = MMBTU
 therm = 1e5 * Btu
 kcal = 4186.8 * J
