@@ -68,8 +68,8 @@ def value_programme(programme: Programme, *, go_on: Callable[[], bool] = lambda:
         grid = _solve(programme, fineness, grid)
         value = found[fineness] = _today(programme, grid, ceiling)
         if fineness >= _LEAST_FINENESS:
-            error, size = max(_error(found), grid.unrest), max(value, 1e-2 * ceiling, 1e-6 * option.avoided)
-            if error <= ACCURACY / 2 * size or not go_on():
+            error, size = max(_error(found), grid.unrest), max(value, 1e-6 * option.avoided)
+            if error <= ACCURACY / 2 * max(size, 1e-2 * ceiling) or not go_on():
                 break
     shown = int(np.searchsorted(grid.left, 1.0)) + 1
     invest, abandon = np.array([_boundaries(programme, grid, column) for column in range(shown)]).T

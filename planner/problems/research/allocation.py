@@ -85,9 +85,10 @@ def _share(
     solution = solve(model, gap=options.gap / 100, time_limit=max(options.seconds_left(), 1))
     if not solution.found:
         return least, math.nan
-    extras = np.array(formulation.chosen_levels(model, pieces))
-    extras *= spare / max(extras.sum(), spare)  # the solver may overstep by its tolerance
-    chosen = [_snap(curve, curve.rows[0] + extra) for curve, extra in zip(curves, extras.tolist(), strict=True)]
+    extras = formulation.chosen_levels(model, pieces)
+    chosen = [_snap(curve, curve.rows[0] + extra) for curve, extra in zip(curves, extras, strict=True)]
+    if budget is not None:
+        _trim(curves, chosen, budget)
     expected = sum(curve.estimate(np.array([level]))[0] for curve, level in zip(curves, chosen, strict=True))
     return chosen, expected * (max(solution.bound / solution.objective, 1) if solution.objective > 0 else 1)
 
@@ -96,6 +97,13 @@ def _snap(curve: Curve, level: float) -> float:
     """`level` without rounding noise: a solved level if one is that close."""
     level = min(max(float(f"{level:.13g}"), curve.rows[0]), curve.rows[-1])
     return next((known for known in curve.solved if math.isclose(known, level, rel_tol=1e-12)), level)
+
+
+def _trim(curves: Sequence[Curve], levels: list[float], budget: float) -> None:
+    """Take back what the solver's tolerance spent past the budget, first from levels that lie between rows."""
+    for number in sorted(range(len(curves)), key=lambda n: levels[n] in curves[n].rows):
+        if (excess := sum(levels) - budget) > 0:
+            levels[number] = max(levels[number] - max(excess, math.ulp(budget)), curves[number].rows[0])
 
 
 def _require_least_funding(curves: Sequence[Curve], budget: float | None) -> None:

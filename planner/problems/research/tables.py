@@ -42,7 +42,7 @@ def level_row(curve: Curve, research: float) -> dict[str, Any]:
         "value": value,
         "decision": _decision(curve, research),
         "cost_ratio": programme.ratio,
-        "invest_ratio": solved.invest[-1],
+        "invest_ratio": _finite(solved.invest[-1]),
         "deploy_ratio": programme.option.deploy_ratio,
         "abandon_ratio": _finite(solved.abandon[-1]),
         "past_value": past,
@@ -71,7 +71,7 @@ def boundary_table(curves: Sequence[Curve], levels: Sequence[float]) -> pd.DataF
     for curve, research in zip(curves, levels, strict=True):
         solved = curve.solve(research)
         rows += [
-            (curve.name, research, left * curve.technology.switching_cost, invest, _finite(abandon))
+            (curve.name, research, left * curve.technology.switching_cost, _finite(invest), _finite(abandon))
             for left, invest, abandon in zip(solved.left, solved.invest, solved.abandon, strict=True)
         ]
     return pd.DataFrame(

@@ -96,7 +96,7 @@ def run(model: Model, options: Options) -> Result:
         "deploy_chance": years["deployed_chance"].iloc[-1],
         "share_reached": spec.renewable.share + years["added_share"].iloc[-1],
         "research_cost": years["research"] @ flows.discount,
-        "fiscal_cost": years["tariff_payments"] @ flows.discount,
+        **dict.fromkeys(("fiscal_cost", "subsidy_cost"), years["tariff_payments"] @ flows.discount),
         **({"co2_saved": years["co2_saved"].sum()} if "co2_saved" in years else {}),
     }
     return Result(

@@ -3,12 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from planner.errors import OutOfTimeError
 from planner.problems.base import Options
 from planner.problems.timing.flows import Flows
 from planner.problems.timing.schema import TimingSpec
 from planner.valuation.deployment import Deployment, Outcome
 
-_MONEY = "value existing_value policy_value npv_now npv_best committed_value fiscal_cost research_cost research"
+_MONEY = (
+    "value existing_value policy_value npv_now npv_best committed_value fiscal_cost subsidy_cost research_cost "
+    "research tariff_payments"
+)
 _PRICES = "trigger_price abandon_price expected_price price_p10 price_p90"
 _SHARES = "deploy_chance abandon_chance deployed_chance share_reached added_share"
 
@@ -21,7 +25,6 @@ def units(spec: TimingSpec) -> dict[str, str]:
         **dict.fromkeys(_SHARES.split(), "%"),
         **dict.fromkeys(("year", "best_year"), ""),
         "renewable_cost": f"{spec.currency}/kWh",
-        "tariff_payments": spec.currency,
         "generation": "kWh",
         "co2_saved": "t",
     }
@@ -31,6 +34,8 @@ def plan_table(flows: Flows, deployment: Deployment, outcome: Outcome, options: 
     """A row for each year in which deployment may fall: the rule, its chances, and what deploying then brings."""
     spec, triggers = flows.spec, []
     for date in flows.dates.tolist():
+        if not options.seconds_left():
+            raise OutOfTimeError("the time limit passed before the last trigger; raise it or lower steps_per_year")
         options.progress(f"Finding the trigger price of {spec.start + date}")
         triggers.append(deployment.triggers(date))
     deploy, abandon = np.where(np.isfinite(triggers), triggers, np.nan).T

@@ -98,7 +98,7 @@ def test_a_shared_budget_is_as_good_as_any_split_on_a_fine_grid(seed):
     a, b, c = ([closed_form(technology, level) for level in levels] for technology in technologies.values())
     best = max(a[i] + b[j] + c[k] for i, j, k in product(range(41), repeat=3) if i + j + k <= steps)
     result = run(steps * 25e6, technologies)
-    assert result.plan["research"].sum() <= steps * 25e6 * (1 + 1e-12)
+    assert sum(result.plan["research"]) <= steps * 25e6
     assert result.summary["value"] >= best * (1 - 1e-4)
     exact = sum(map(closed_form, technologies.values(), result.plan["research"]))
     assert result.summary["value"] == pytest.approx(exact)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from planner.errors import InputError
+from planner.errors import InputError, OutOfTimeError
 from planner.inputs.shipped import MODELS
 from planner.problems import registry
 from planner.problems.base import Options
@@ -130,6 +130,11 @@ def test_shipped_scenarios_run_and_every_figure_has_a_unit(scenario):
 def test_bad_input_is_refused_by_key(overrides, message):
     with pytest.raises(InputError, match=message):
         load(**overrides)
+
+
+def test_a_time_limit_that_has_passed_stops_the_run():
+    with pytest.raises(OutOfTimeError):
+        registry.run(load(), Options(time_limit=1, started=-1e9))
 
 
 KEYS = {
