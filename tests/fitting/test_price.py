@@ -83,7 +83,8 @@ def test_mean_reversion_is_found_and_pasted(write, pasted):
     result = fit_price(write(**{"date": columns["date"], "Price ($/gal)": columns["p"]}))
     fuel = pasted(result.summary["toml"]).fuels["diesel"]
     assert fuel.process == result.summary["process"] == "mean_reverting"
-    assert (fuel.reversion, fuel.long_run_price.typed_value, fuel.volatility) == pytest.approx((1.5, 3, 0.3), rel=0.15)
+    assert fuel.reversion == pytest.approx(1.5, abs=2 * np.sqrt(2 * 1.5 / 200))  # two standard errors
+    assert (fuel.long_run_price.typed_value, fuel.volatility) == pytest.approx((3, 0.3), rel=0.04)
 
 
 def test_a_random_walk_is_geometric_and_pasted(write, pasted):

@@ -175,9 +175,7 @@ class Matcher:
         factors = [column.name for column in self.columns if column.name.endswith("_factor")]
         absent = [name for name in alike if name not in present]
         if factors and any(fold(name).endswith("factor") for name in names):
-            faults.append(
-                f"{place} is not a known factor; {suggest(header.lower(), factors)} To keep it as a label, {keep}"
-            )
+            faults.append(f"{place} is not a known factor ({suggest(header.lower(), factors)}); as a label, {keep}")
         elif absent:
             faults.append(f"{place} looks like {absent[0]}; correct its spelling, or to keep it as a label {keep}")
             return absent[0]
@@ -191,7 +189,7 @@ class Matcher:
     def _absent(self, column: Column, headers: Sequence[str], row: int) -> str:
         named = [header for header in headers if header]
         listed = ", ".join(repr(header[:40]) for header in named[:12]) + (", ..." if len(named) > 12 else "")
-        own = next((header for header in named if mentions(header, stem(column)[0])), "its header")
+        own = next((header for header in named if named[1:] and mentions(header, stem(column)[0])), "its header")
         way_out = self._mapping(column.name, own, otherwise="rename one")
         found = f"row {row} has {listed}" if row else "no row of headers was found"
         return f"{self.source.name}: no column is called {column.name} ({found}); add it, or {way_out}"

@@ -157,7 +157,7 @@ def _below_header(
     ids = [index for index, header in enumerate(headers) if names & matcher.recognised([header])]
     for count, at in enumerate(rows):
         texts = ["" if cell == header else as_text(cell) for cell, header in zip(cells[at], headers, strict=True)]
-        named = any(not says_nothing(texts[index]) for index in ids)
+        named = any(texts[index].casefold().strip("-–:()[]") not in ("", "id", "name", "text") for index in ids)
         if named or any(map(_is_figure, cells[at])):
             return units, count
         if not any(units) and any(is_unit(text, matcher.currency) for text in texts):
@@ -196,8 +196,8 @@ def _check_lengths(
         )
     odd = at[(lengths != width) & (lengths != max(np.bincount(lengths).argmax(), width))]
     if len(odd):
-        more = f" ({len(odd) - 1:,} more rows differ too)" if len(odd) > 1 else ""
+        more = f" (rows that differ: {len(odd):,})" if len(odd) > 1 else ""
         warnings.append(
-            f"{place} {odd[0] + 1} has {grid.lengths[odd[0]]} cells, but the header has {width}{more}; "
+            f"{place} {odd[0] + 1}: the header has {width} cells and this row {grid.lengths[odd[0]]}{more}; "
             "its cells were taken from the left"
         )

@@ -75,6 +75,7 @@ def test_a_site_called_total_stays_unless_it_adds_up(read):
         (HEAD + '"a,1,2\nb,1,2\n"c,1,2\n', "row 2: a cell opens with a quote"),
         ("a,1,2\n" + CLEAN, "sites.header_row = 2"),
         (HEAD + "a,n/a,n/a\n" + BODY, "row 2, column load_kw: found 'n/a'"),
+        (HEAD + "x,,\n" + BODY, "row 2, column load_kw: empty"),
         (CLEAN + "last\n", "row 5, column load_kw: empty"),
         (CLEAN + ",1,2\n", "row 5, column site: empty"),
         ("<html><table>", "not a table"),
@@ -89,7 +90,7 @@ def test_no_row_is_lost_or_shifted_silently(read, text, message):
 def test_a_short_row_is_warned_of(read):
     table = read("site,load_kw,hours_per_day,age\na,1,2,3\nb,1,2\n")
     assert table.frame["age"].tolist() == [3, 0]
-    assert "row 3 has 3 cells" in table.warnings[0]
+    assert "row 3: the header has 4 cells and this row 3" in table.warnings[0]
 
 
 def test_options_settle_the_header_and_delimiter(read):
