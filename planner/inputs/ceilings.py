@@ -19,3 +19,4 @@ CANDIDATES = 300_000_000  # of a fleet: rows × new technologies × years
 PATHS = 100_000  # price paths sampled or followed in one call
 LOG_VARIANCE = 100  # volatility² × years of a geometric price, so that the lattice's prices stay finite
 RESPONSE_ROWS = 100  # of one technology in a research model
+FOLLOWED = 500_000_000  # paths × rows in one call of `planner follow`

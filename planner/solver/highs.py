@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 import highspy
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
@@ -134,7 +134,13 @@ def _outcome(highs: Any, form: Any, integer: np.ndarray) -> Solution:
     status, info, found = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     if status == _STATUS.kInfeasible:
         return Solution("infeasible")
-    if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kIterationLimit):
+    if status not in (
+        _STATUS.kOptimal,
+        _STATUS.kTimeLimit,
+        _STATUS.kSolutionLimit,
+        _STATUS.kIterationLimit,
+        _STATUS.kObjectiveTarget,
+    ):
         raise PlannerError(f"the solver failed: {highs.modelStatusToString(status)}")
     optimal = status == _STATUS.kOptimal
     bound = info.mip_dual_bound if integer.any() else info.objective_function_value if optimal else math.nan

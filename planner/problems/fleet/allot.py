@@ -1,0 +1,61 @@
+"""Share one year's room among conversions, in a given order."""
+
+import numpy as np
+
+from planner.problems.fleet.candidates import Candidates
+from planner.problems.fleet.rules import Rules
+from planner.problems.fleet.sites import Plan, Sites, running_total
+from planner.valuation.finance import FloatArray
+from planner.valuation.lattice import IntArray
+
+_PASSES = 8
+
+
+def allot(
+    rules: Rules, sites: Sites, room: FloatArray, rows: IntArray, capex: FloatArray, wanted: IntArray
+) -> IntArray:
+    """How many of the `wanted` sites of each of `rows` fit in `room`, by column, which is reduced by what they use.
+
+    Earlier entries come first. One that does not fit is passed over, so that smaller ones can fill what is left.
+    """
+    if not rules.caps:
+        return wanted
+    taken, entries = np.zeros_like(wanted), np.arange(len(rows))
+    uses = [np.maximum(capex, 1e-30) if cap.money else np.ones(len(rows)) for cap in rules.caps]
+    columns = [cap.column if cap.label is None else cap.column_of(sites, rows) for cap in rules.caps]
+    for _ in range(_PASSES):
+        count, spare = wanted - taken[entries], np.maximum(room + rules.margin / 2, 1e-20)
+        for use, column in zip(uses, columns, strict=True):
+            before = running_total(count * use, None if isinstance(column, int) else column)
+            count = np.minimum(count, np.maximum((spare[column] - before) / use, 0)).astype(np.int64)
+        taken[entries] += count
+        for use, column in zip(uses, columns, strict=True):
+            if isinstance(column, int):
+                room[column] -= count @ use
+            else:
+                room -= np.bincount(column, count * use, len(room))
+        fits, spare = taken[entries] < wanted, np.maximum(room + rules.margin / 2, 1e-20)
+        for use, column in zip(uses, columns, strict=True):
+            fits &= use <= spare[column]
+        if not fits.any():
+            break
+        entries, wanted, uses = entries[fits], wanted[fits], [use[fits] for use in uses]
+        columns = [column if isinstance(column, int) else column[fits] for column in columns]
+    return taken
+
+
+def most_installs(rules: Rules, candidates: Candidates) -> list[int | None]:
+    """For each year, how far down a list of rows it is worth looking to fill the room; None for all the way."""
+    most = np.full(len(rules.room), np.inf)
+    if all(cap.label is None for cap in rules.caps):
+        for cap in rules.caps:
+            least = np.maximum(candidates.capex.min(axis=(1, 2)), 1e-30) if cap.money else 1
+            most = np.minimum(most, np.maximum(rules.room[:, cap.column], 0) / least)
+    return [int(1.5 * reach) + 100 if reach < 1e9 else None for reach in most]
+
+
+def hubs_done(sites: Sites, plan: Plan, left: np.ndarray) -> Plan:
+    """One year's `plan`, less the sites that hang on a hub which it leaves unfinished; `left` is before the plan."""
+    while sites.links and (early := sites.links.blocked(left - plan.by_row(len(sites)))[plan.row]).any():
+        plan = plan.where(~early)
+    return plan

@@ -1,0 +1,18 @@
+"""The fleet problem, as the registry sees it."""
+
+from planner.inputs.model_file import ModelFile
+from planner.problems.base import Problem
+from planner.problems.fleet.assess import assess
+from planner.problems.fleet.describe import describe, idle_inputs
+from planner.problems.fleet.result import run
+from planner.problems.fleet.schema import FleetSpec
+from planner.problems.fleet.site_table import SiteTable, read_sites
+from planner.problems.fleet.valuing import value
+
+
+def _read(spec: FleetSpec, source: ModelFile) -> tuple[SiteTable, list[str]]:
+    table, warnings = read_sites(spec, source)
+    return table, [*idle_inputs(spec), *warnings]
+
+
+PROBLEM = Problem(FleetSpec, describe, value, run, assess, read=_read, rollout="converted", data_keys=("sites",))
