@@ -43,7 +43,7 @@ _BOUNDS = {"ge": "from", "gt": "above", "le": "up to", "lt": "below"}
 def page() -> str:
     """The whole page."""
     kinds = ", ".join(f"[{kind}](#{kind})" for kind in KINDS)
-    parts = [INTRODUCTION.format(kinds=kinds, units=", ".join(unit_names()))]
+    parts = [INTRODUCTION.format(kinds=kinds, units=", ".join(dict.fromkeys(unit_names())))]
     parts += ["## Every model", _table(ModelSpec.model_fields)]
     for kind in KINDS:
         schema = problem_of(kind).schema
@@ -56,7 +56,11 @@ def page() -> str:
 def _sections(fields: dict[str, FieldInfo], prefix: str) -> Iterator[str]:
     for key, field in fields.items():
         for path, section in _nested(field.annotation, prefix + key):
-            yield from (f"### `[{path}]`", _about(section), _table(section.model_fields))
+            yield from (
+                f"### `[[{path}]]`" if get_origin(field.annotation) is list else f"### `[{path}]`",
+                _about(section),
+                _table(section.model_fields),
+            )
             yield from _sections(section.model_fields, path + ".")
 
 

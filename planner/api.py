@@ -5,7 +5,6 @@ Each raises `InputError` for bad input, and prints nothing.
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -124,12 +123,13 @@ def follow(
     Each is a file or a DataFrame. The table returned, and written to the CSV file `out` if one is given, has the
     columns `path`, `site`, `technology`, `year` and `count`. Its `attrs` hold `headlines` and `warnings`.
     """
+    from planner.problems.fleet.follow import follow as follow_plan
+
     read = results.reader(folder)
     if out is not None:
         sources = [Path(table) for table in (prices, done) if isinstance(table, (str, Path))]
         results.check_table_destination(out, header="path,site,technology,year,count", sources=sources)
-    fleet = import_module("planner.problems.fleet.follow")
-    result: Result = fleet.follow(read, prices, done, progress=progress or _silent)
+    result = follow_plan(read, prices, done, progress=progress or _silent)
     if out is not None:
         results.save_table(result.plan, out)
     result.plan.attrs.update(headlines=list(result.headlines), warnings=list(result.warnings))

@@ -14,7 +14,12 @@ from planner.problems.result import Result
 from planner.reports.text import printable
 
 _SPELLINGS = {word.lower(): word for word in ("CO2", "LCOE", "NPV", "CVaR", "MW", "GW", "kW", "kWh", "MWh", "GWh")}
-_SPELLINGS |= {f"p{rank}": f"P{rank}" for rank in (5, 10, 50, 90, 95)} | {"om": "O&M", "sd": "SD", "twh": "TWh"}
+_SPELLINGS |= {f"p{rank}": f"P{rank}" for rank in (5, 10, 50, 90, 95)} | {
+    "om": "O&M",
+    "sd": "SD",
+    "std": "SD",
+    "twh": "TWh",
+}
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 
 
@@ -28,8 +33,7 @@ def title(name: object) -> str:
 
 def heading(name: object, unit: str) -> str:
     """A column's name in words, less a last word that only repeats its unit."""
-    words = title(name)
-    return words.removesuffix(f" {unit.split()[-1]}") if unit.strip() and unit != "year" else words
+    return title(name) if unit == "year" else title(name).removesuffix(f" {unit}")
 
 
 def is_year(name: object, unit: str) -> bool:
@@ -134,7 +138,10 @@ def _column(name: object, column: pd.Series, unit: str) -> Column:
         return Column(heading(name, unit), printable(unit), [figure(value, unit) for value in column], numeric=False)
     values = column.to_numpy(dtype=float, na_value=np.nan)
     if is_year(name, unit):
-        return Column(title(name), "", [figure(round(value, 1)) for value in values], numeric=True)
+        form = ".1f" if np.any(np.modf(values)[0] > 0) else ".0f"
+        return Column(
+            title(name), "", ["" if math.isnan(year) else format(year, form) for year in values], numeric=True
+        )
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     # Scale by the small figures, so that none of them is rounded away; never where each row has its own unit.
     size, scaled_unit = scale(
@@ -155,7 +162,9 @@ def key_figures(result: Result, *, scaled: bool = False) -> pd.DataFrame:
             unit = result.units.get(key, outer_unit)
             if isinstance(value, Mapping):
                 add(value, f"{prefix}{title(key)}: ", unit)
-            elif scaled and isinstance(value, float) and unit != "%" and math.isfinite(value):
+            elif scaled and isinstance(value, float) and unit == "%":
+                rows.append((prefix + title(key), float(f"{value:.3g}"), unit))
+            elif scaled and isinstance(value, float) and math.isfinite(value):
                 size, unit = scale(abs(value), unit)
                 rounded = float(format(value / size, ".4g" if abs(value / size) < 1e3 else ".0f"))
                 rows.append((prefix + title(key), rounded, unit))
