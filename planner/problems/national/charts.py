@@ -15,7 +15,8 @@ def charts(system: System, tables: Mapping[str, pd.DataFrame]) -> Iterator[Chart
     if plan["build_mw"].any():
         yield by_year("build", "Build by year", "Build", "MW", each_technology(plan, "build_mw", "bars"))
         spending = _columns(years, ("spending", "Investment, net of subsidy", "bars"), ("budget", "Budget", "limit"))
-        yield by_year("spending", "Investment against the budget", "Investment", currency, spending)
+        title = "Investment against the budget" if years["budget"].notna().any() else "Investment by year"
+        yield by_year("spending", title, "Investment", currency, spending)
     if plan["research"].any():
         research = [*each_technology(plan, "research", "bars"), *_columns(years, ("research_limit", "Limit", "limit"))]
         yield by_year("research", "R&D by year", "R&D spending", currency, research)
@@ -51,7 +52,7 @@ def each_technology(table: pd.DataFrame, column: str, style: Any) -> list[Series
 
 def fossil_line(system: System) -> Series:
     """What the technologies compete with."""
-    return Series("Fossil, with any carbon price and externality", system.calendar, system.fossil_price, "limit")
+    return Series("Fossil, all costs", system.calendar, system.fossil_price, "limit")
 
 
 def _columns(years: pd.DataFrame, *wanted: tuple[str, str, Any]) -> list[Series]:

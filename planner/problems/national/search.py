@@ -26,6 +26,7 @@ Start = tuple[Plan, FloatArray | float]
 """A guess, and the tilt on the cost of its builds."""
 
 _ROUGH, _FINE = 2e-6, 1e-11
+_NEAR = 2e-3
 _ROUNDS = 4
 _SHAKES = 60
 _FULL_EFFORT = 300  # technologies × years, beyond which each round tries fewer starts
@@ -174,9 +175,19 @@ class Search:
         if mark in self._tried:
             return
         self._tried.add(mark)
-        landing = descend(self.programme, start, tolerance=_ROUGH, stop=lambda _: self.out_of_time)
+        landing = descend(self.programme, start, tolerance=_ROUGH, stop=self._is_pointless)
         if landing and (self.best is None or landing.merit < self.best.merit - _ROUGH * stake(self.programme, start)):
             self._polish(landing.costing)
+
+    def _is_pointless(self, at: Costing) -> bool:
+        """Whether time is up, or a descent has come to the best plan's builds and all but its cost."""
+        if self.out_of_time or self.best is None:
+            return self.out_of_time
+        best = self.best.costing
+        if not 0 <= at.net_cost - best.net_cost <= _NEAR * stake(self.programme, best):
+            return False
+        apart = np.abs(at.plan.build - best.plan.build).sum(axis=1)
+        return bool((apart <= _NEAR * best.plan.build.sum(axis=1)).all())
 
     def _polish(self, at: Costing) -> None:
         """Descend to the bottom, again while a fresh trust region still gains, and keep the plan if it is the best."""
