@@ -1,6 +1,7 @@
 """The candidates table, checked, as arrays."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,8 +46,8 @@ def read_candidates(spec: PortfolioSpec, source: ModelFile) -> tuple[Candidates,
     data = source.read(spec.candidates.file, key="candidates")
     table = read_table(data, spec.candidates, _columns(spec), key="candidates", currency=spec.currency)
     frame = table.frame.copy()
-    if not 0 < len(frame) <= ceilings.CANDIDATES:
-        raise InputError(f"{table.name}: found {len(frame):,} candidates; list from 1 to {ceilings.CANDIDATES:,}")
+    if len(frame) > ceilings.CANDIDATES:
+        raise InputError(f"{table.name}: found {len(frame):,} candidates; the most accepted is {ceilings.CANDIDATES:,}")
     for optional in ("group", "requires"):
         frame[optional] = frame[optional].fillna("") if optional in frame else ""
     position = {name: row for row, name in enumerate(frame["candidate"]) if isinstance(name, str)}
@@ -66,7 +67,7 @@ def read_candidates(spec: PortfolioSpec, source: ModelFile) -> tuple[Candidates,
         raise InputError(*table.faults, *faults)
     uses = [name for name in spec.limits if name in frame]
     groups = {str(name): rows.tolist() for name, rows in frame.groupby("group", sort=False).indices.items() if name}
-    warnings = [*table.warnings, *_doubts(spec, table, uses, groups), *_lost_maxima(spec, source)]
+    warnings = [*table.warnings, *_doubts(spec, table, uses, groups), *_replaced_limits(spec, source)]
     frame[uses] = frame[uses].fillna(0.0)
     return Candidates(frame[[*OWN_COLUMNS, *uses, *table.labels]], position, groups, requires), warnings
 
@@ -132,12 +133,15 @@ def _doubts(spec: PortfolioSpec, table: Table, uses: list[str], groups: dict[str
     return doubts
 
 
-def _lost_maxima(spec: PortfolioSpec, source: ModelFile) -> list[str]:
-    """An override of `limits.NAME.min` replaces a limit that was written as one figure."""
-    typed = source.document.get("limits")
-    return [
-        f"limits.{name}: the override that sets its min replaces the limit of {typed[name]}; to keep that, set max too"
-        for name, limit in spec.limits.items()
-        if isinstance(typed, dict) and not isinstance(typed.get(name, {}), dict | bool)
-        if limit.max is None and limit.min is not None
-    ]
+def _replaced_limits(spec: PortfolioSpec, source: ModelFile) -> list[str]:
+    """An override in another form replaces a limit whole: `spend.min = 5` loses the max of `spend = 100`."""
+    warnings = []
+    for name, limit in spec.limits.items():
+        with suppress(LookupError, TypeError, ValueError):
+            base = Limit.model_validate(source.document["limits"][name], context={"currency": spec.currency})
+            lost = [side for side in ("max", "min") if getattr(base, side) is not None and getattr(limit, side) is None]
+            lost += ["unit"] if base.unit not in ("", spec.currency) and not limit.unit else []
+            if lost and (limit.max is not None or limit.min is not None):
+                parts = " and ".join(f"{side} = {getattr(base, side)!r}" for side in lost)
+                warnings.append(f"limits.{name}: the override leaves this limit without the base case's {parts}")
+    return warnings

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from numpy.typing import NDArray
 
 from planner.problems.base import Model

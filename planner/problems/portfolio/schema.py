@@ -10,6 +10,7 @@ from planner.inputs import ceilings
 from planner.inputs.overrides import join_key
 from planner.inputs.schema import ModelSpec, Section
 from planner.inputs.tables import TableFile
+from planner.inputs.tables.names import fold
 from planner.inputs.units import measure
 
 OWN_COLUMNS = ("candidate", "group", "value", "requires")
@@ -66,10 +67,8 @@ class PortfolioSpec(ModelSpec):
             return [f"limits: found {len(self.limits):,}; the most accepted is {ceilings.PORTFOLIO_LIMITS:,}"]
         faults, taken = [], {name: name for name in OWN_COLUMNS}
         for name, limit in self.limits.items():
-            key, header = join_key("limits", name), "".join(filter(str.isalnum, name.casefold()))
-            if not header:
-                faults.append(f"{key}: a limit's name needs a letter or a digit")
-            elif header in taken:
+            key, header = join_key("limits", name), fold(name)
+            if header in taken:
                 faults.append(f"{key}: its column cannot be told from {taken[header]!r}; give it another name")
             taken.setdefault(header, name)
             if limit.min is not None and limit.max is not None and limit.min > limit.max:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from planner.errors import OutOfTimeError, PlannerError
 from planner.problems.base import DEFAULT_GAP, Model, Options
@@ -14,7 +14,9 @@ from planner.problems.portfolio.rules import Bound, Selection, bounds_of, breach
 from planner.problems.result import relative_gap
 from planner.solver.highs import Solution, solve
 
-CLOSING_CANDIDATES = 2_000
+SMALL = 2_000  # candidates
+MARGINS = (2, 8, 32)  # in the largest use of each limit
+CLOSE_CALL_NODES = 2_000
 CLOSING_WORK = 2_000_000  # nodes × candidates: a count and not a time, so that every machine gives the same plan
 CUT_ROUNDS = 200
 
@@ -35,21 +37,74 @@ class Choice:
 
 def choose(model: Model, options: Options) -> tuple[Choice, list[float]]:
     """The plan, and the shadow price of each of `bounds_of(model)`."""
-    bounds = bounds_of(model)
+    bounds, small = bounds_of(model), len(model.data) <= SMALL
     milp = formulate(model, bounds)
-    prices = _shadow_prices(model, milp, bounds, options)
     options.progress(f"Choosing among {len(model.data):,} candidates")
-    solution = _solve_exactly(milp, bounds, options, gap=options.gap)
+    relaxed = solve(milp, relax=True, time_limit=options.seconds_left() / 2)
+    choice = None if small or relaxed.status != "optimal" else _close_calls(model, milp, bounds, relaxed, options)
+    if choice is None or (choice.gap > options.gap and options.seconds_left() > 0):
+        choice = _better(choice, _whole(model, milp, bounds, options, start=choice))
+    if choice.gap > 0 and small and options.gap <= DEFAULT_GAP and options.seconds_left() > 0:
+        # Two plans within the gap can hold quite different candidates, so search on for a while for the very best.
+        options.progress(f"Within {choice.gap:.3%} of the best; closing the gap")
+        solution = _solve_exactly(milp, bounds, options, gap=0, nodes=CLOSING_WORK // len(model.data), warm=True)
+        choice = _better(choice, _choice(model, selection(milp), solution)) if solution.found else choice
+    return choice, _shadow_prices(model, milp, bounds, relaxed)
+
+
+def _whole(
+    model: Model, milp: pyo.ConcreteModel, bounds: list[Bound], options: Options, start: Choice | None
+) -> Choice:
+    """Search among all the candidates. Out of time, the plan is `start`, or else nothing if the rules allow that."""
+    fallback = start.chosen if start else np.zeros(len(model.data), dtype=bool)
+    for variable, taken in zip(milp.chosen.values(), fallback.tolist(), strict=True):
+        variable.set_value(int(taken))
+    solution = _solve_exactly(milp, bounds, options, gap=options.gap, warm=start is not None)
+    if solution.found or not breaches(model, fallback):
+        return _choice(model, selection(milp) if solution.found else fallback, solution)
     if solution.status == "infeasible":
         raise explain(model, options)
-    chosen = selection(milp) if solution.found else np.zeros(len(model.data), dtype=bool)
-    if not solution.found and breaches(model, chosen):
-        raise OutOfTimeError(f"no plan was found in {options.time_limit:g} s; allow more with --time-limit")
-    choice = _choice(model, chosen, solution)
-    small = len(model.data) <= CLOSING_CANDIDATES
-    if choice.gap > 0 and small and options.gap <= DEFAULT_GAP and options.seconds_left() > 0:
-        choice = _close_gap(model, milp, bounds, choice, options)
-    return choice, prices
+    raise OutOfTimeError(f"no plan was found in {options.time_limit:g} s; allow more with --time-limit")
+
+
+def _close_calls(
+    model: Model, milp: pyo.ConcreteModel, bounds: list[Bound], relaxed: Solution, options: Options
+) -> Choice | None:
+    """A plan for a long list, on whose dense rows the solver's own search stalls. `milp` holds the `relaxed` solution.
+
+    A candidate is settled if the relaxation takes all of it, or none, even with the limits a little tighter and a
+    little looser. The solver chooses among the rest, and the bound is the relaxation's.
+    """
+    shares, best = [_shares(milp)], None
+    for margin in MARGINS:
+        for shift in (-margin, margin):
+            levels = [replace(b, level=b.level + shift * b.sign * float(np.abs(b.use).max())) for b in bounds]
+            if options.seconds_left() > 0:
+                shifted = formulate(model, levels)
+                if solve(shifted, relax=True, time_limit=options.seconds_left() / 4).found:
+                    shares.append(_shares(shifted))
+        taken, left = np.min(shares, axis=0) > 1 - 1e-7, np.max(shares, axis=0) < 1e-7
+        for candidate in np.flatnonzero(taken | left).tolist():
+            milp.chosen[candidate].fix(int(taken[candidate]))
+        solution = _solve_exactly(milp, bounds, options, gap=options.gap / 4, nodes=CLOSE_CALL_NODES)
+        milp.chosen.unfix()
+        if solution.found:
+            best = _better(best, _choice(model, selection(milp), replace(solution, bound=relaxed.objective)))
+        if (best and best.gap <= options.gap) or options.seconds_left() == 0:
+            break
+    return best
+
+
+def _shares(milp: pyo.ConcreteModel) -> list[float]:
+    return [variable.value for variable in milp.chosen.values()]
+
+
+def _better(one: Choice | None, other: Choice) -> Choice:
+    """The better selection, with the tighter bound."""
+    if one is None:
+        return other
+    best = max(one, other, key=lambda choice: choice.value)
+    return replace(best, bound=max(best.value, min(one.bound, other.bound)))
 
 
 def _choice(model: Model, chosen: Selection, solution: Solution) -> Choice:
@@ -60,24 +115,13 @@ def _choice(model: Model, chosen: Selection, solution: Solution) -> Choice:
     return Choice(chosen, value, max(value, min(proven, value_of(model, values > 0))))
 
 
-def _close_gap(model: Model, milp: pyo.ConcreteModel, bounds: list[Bound], choice: Choice, options: Options) -> Choice:
-    """Search on for the very best, for a while: two plans within the gap can hold quite different candidates."""
-    options.progress(f"Within {choice.gap:.3%} of the best; closing the gap")
-    solution = _solve_exactly(milp, bounds, options, gap=0, nodes=CLOSING_WORK // len(model.data))
-    if not solution.found:
-        return choice
-    closer = _choice(model, selection(milp), solution)
-    best = max(choice, closer, key=lambda found: found.value)
-    return replace(best, bound=max(best.value, min(choice.bound, closer.bound)))
-
-
 def _solve_exactly(
-    milp: pyo.ConcreteModel, bounds: list[Bound], options: Options, *, gap: float, nodes: int | None = None
+    milp: pyo.ConcreteModel, bounds: list[Bound], options: Options, *, gap: float, nodes: int = 0, warm: bool = False
 ) -> Solution:
-    """Solve until the selection keeps every limit to the last digit. With `nodes`, go on from the last selection."""
-    settings = {} if nodes is None else {"mip_max_nodes": nodes}
+    """Solve until the selection keeps every limit to the last digit. A `warm` search starts from the last selection."""
+    settings = {"mip_max_nodes": nodes} if nodes else {}
     for _ in range(CUT_ROUNDS):
-        solution = solve(milp, gap=gap, time_limit=options.seconds_left(), warm_start=bool(nodes), options=settings)
+        solution = solve(milp, gap=gap, time_limit=options.seconds_left(), warm_start=warm, options=settings)
         broken = [bound for bound in bounds if solution.found and bound.broken_by(selection(milp))]
         if not broken:
             return solution
@@ -88,9 +132,8 @@ def _solve_exactly(
     raise PlannerError(f"{broken[0].key}: too many plans pass this limit by a hair; round its column's figures")
 
 
-def _shadow_prices(model: Model, milp: pyo.ConcreteModel, bounds: list[Bound], options: Options) -> list[float]:
+def _shadow_prices(model: Model, milp: pyo.ConcreteModel, bounds: list[Bound], relaxed: Solution) -> list[float]:
     """The value gained by easing each bound by one unit, if candidates could be taken in part."""
-    relaxed = solve(milp, relax=True, time_limit=options.seconds_left() / 2)
     if relaxed.status != "optimal":
         return [math.nan] * len(bounds)
     worth = scale_of(model.data.figures("value"))

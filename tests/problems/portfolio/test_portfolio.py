@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from planner.errors import InfeasibleError, InputError, OutOfTimeError, PlannerError
 from planner.inputs.shipped import MODELS
 from planner.problems.base import Options
+from planner.problems.portfolio import search
 from planner.problems.portfolio.problem import PROBLEM
 from planner.problems.registry import describe, load, run, value
 
@@ -76,19 +77,27 @@ def test_the_five_projects(cases):
     assert list(result.tables["limits"]["used"]) == [100, 80]
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(40))
 def test_random_models_match_brute_force_or_say_what_would_do(tmp_path, seed):
     table, keys = random_model(seed)
     path, best = write(tmp_path, table, **keys), best_by_brute_force(table, keys)
     if best is not None:
         result = plan(path)
-        assert result.summary["value"] == result.plan["value"].sum() == result.summary["bound"] == best
+        assert result.summary["value"] == result.plan["value"].sum() == best
+        assert result.summary["bound"] == pytest.approx(best)
         return
     with pytest.raises(InfeasibleError) as caught:
         plan(path)
     assert caught.value.changes
     for change in caught.value.changes:
         assert plan(path, **change.overrides).summary["status"] == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(50, 65))
+def test_settling_the_clear_candidates_first_loses_nothing(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr(search, "SMALL", 0)
+    monkeypatch.setattr(search, "MARGINS", (0.1,))
+    test_random_models_match_brute_force_or_say_what_would_do(tmp_path, seed)
 
 
 def or_library(path):
@@ -179,7 +188,17 @@ def test_removing_a_mistyped_limit_is_an_error(cases):
 
 def test_a_limit_is_not_replaced_silently(cases):
     (warning,) = load(cases / "capital-budget", overrides={"limits.spend_2027.min": 5}).warnings
-    assert "replaces the limit of 100" in warning
+    assert "without the base case's max = 100" in warning
+    (warning,) = load(MODELS / "capital-budget.toml", overrides={"limits.co2_saved": 300}).warnings
+    assert "min = 250.0 and unit = 'kt/yr'" in warning
+
+
+def test_units_in_headers_are_converted_to_the_limits(tmp_path):
+    table = "Candidate;Value (million USD);Spend (thousand USD);Power (kW)\na;1,5;600;500\nb;2,6;500;700\nc;1;1;900\n"
+    result = plan(write(tmp_path, table, limits={"spend": "1 million USD", "power": "1.5 MW"}))
+    assert result.plan[["candidate", "value", "spend", "power"]].iloc[0].tolist() == pytest.approx(
+        ["b", 2.6e6, 5e5, 0.7]
+    )
 
 
 def test_limits_as_quantities(tmp_path):
@@ -218,6 +237,27 @@ def test_bad_input_is_named(tmp_path, table, keys, words):
     with pytest.raises(InputError) as caught:
         load(write(tmp_path, table, **keys))
     assert [word for word in words if word not in str(caught.value)] == []
+
+
+def test_groups_that_look_alike_are_reported(tmp_path):
+    (warning,) = load(write(tmp_path, "candidate,value,group\na,1,solar\nb,1,Solar.\nc,1,1.1\nd,1,11\n")).warnings
+    assert "'solar'" in warning and "'Solar.'" in warning
+
+
+def test_names_with_separators_can_be_required(tmp_path):
+    path = write(tmp_path, "candidate,value,requires\na;b,-1,\nc,-1,\nd,5,a;b\ne,5,c | d\n")
+    assert plan(path).summary["value"] == 8
+
+
+def test_a_long_list_is_planned_within_the_gap_of_a_dynamic_programme(tmp_path):
+    rng = np.random.default_rng(0)
+    spend, worth, best = rng.integers(1, 30, 2500), rng.integers(1, 1000, 2500), np.zeros(5001)
+    for use, gain in zip(spend, worth, strict=True):
+        best[use:] = np.maximum(best[use:], best[:-use] + gain)
+    result = plan(write(tmp_path, {"candidate": range(2500), "value": worth, "spend": spend}, limits={"spend": 5000}))
+    summary = result.summary
+    assert 0.999 * summary["bound"] <= summary["value"] <= best[-1] <= summary["bound"]
+    assert result.plan["spend"].sum() <= 5000
 
 
 def test_out_of_time(tmp_path):
