@@ -192,7 +192,7 @@ def _headlines(fit: CurveFit, settings: Settings, tables: Mapping[str, pd.DataFr
         f"The learning rate is {with_interval(rate)}: each doubling of experience "
         f"{'cuts' if rate.value >= 0 else 'raises'} {part} by {percent(abs(rate.value))}.",
         *(f"The rate for {name.replace('_', ' ')} is {with_interval(fit.rate(name))}." for name in fit.names[1:]),
-        f"R² is {fit.r_squared:.3f}, on {len(tables['records']):,} records.",
+        f"R-squared is {fit.r_squared:.3f}, on {len(tables['records']):,} records.",
     ]
     if settings.fit_floor:
         value, low, high = (round(end, 12) for end in fit.fitted_floor())
