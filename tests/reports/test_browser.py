@@ -29,3 +29,10 @@ def test_the_report_of_each_shipped_model(name, layout_faults, tmp_path):
     assert layout_faults(tmp_path / "report.html") == ([], len(result.charts))
     assert [chart.name for chart in result.charts if not chart.y_unit] == []
     assert (tmp_path / "report.html").stat().st_size < 5e6
+
+
+def test_the_report_of_a_comparison(layout_faults, tmp_path):
+    model = planner.init("capital-budget", tmp_path)
+    result = planner.compare(model, out=tmp_path, scenarios=["tight-budget"], workers=1)
+    assert result.charts
+    assert layout_faults(tmp_path / "report.html") == ([], len(result.charts))
