@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 MODEL = Path(__file__).parent.parent / "tests" / "cases" / "towers-adaptive"
-SWEEP = ["--vary", "fuels.diesel.price=0.6:1.1:20 USD/L", "--no-report"]
+SWEEP = ["--vary", "fuels.diesel.price=0.6:1.1:20 USD/L", "--set", "years=8", "--no-report"]
 TARGET = 1.6
 
 
@@ -25,7 +25,7 @@ def main() -> None:
     print("| work | one worker | two workers | times as fast | target | identical results |")
     print("|---|---|---|---|---|---|")
     same = "yes" if serial == parallel else "NO"
-    print(f"| 20 runs of towers-adaptive | {one:.1f} s | {two:.1f} s | {one / two:.2f} | {TARGET} | {same} |")
+    print(f"| 20 runs, 1,000 towers | {one:.1f} s | {two:.1f} s | {one / two:.2f} | {TARGET} | {same} |")
 
 
 if __name__ == "__main__":

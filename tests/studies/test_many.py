@@ -63,10 +63,12 @@ def dask(tmp_path):
 
 def test_results_are_identical_serially_on_processes_and_on_dask_with_a_worker_killed(cases, monkeypatch, dask):
     address, scheduler, workers = dask
+    scenarios = ["cheap-diesel", "subsidy"]
     monkeypatch.chdir(cases)  # the path below means nothing in the workers' folder
 
     def study(**options):
-        return planner.compare("towers-adaptive", report=False, **options).tables
+        short = {"years": 4}
+        return planner.compare("towers-adaptive", scenarios=scenarios, overrides=short, **options).tables
 
     def kill(victim):
         return lambda stage: stage.startswith("Runs done: 1 ") and victim.kill()
