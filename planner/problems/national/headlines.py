@@ -77,11 +77,11 @@ def _emissions_and_risk(outcome: Outcome, figures: Mapping[str, Any]) -> Iterato
             f"It emits {amount(figures['co2'], 't')} of CO2, {amount(figures['co2_saved'], 't')} less than building "
             f"nothing. Each tonne saved {'costs' if price >= 0 else 'gains'} society {amount(abs(price), currency)}."
         )
-    if figures["cost_sd"]:
+    if figures["total_cost_std"]:
         yield (
-            f"Under the uncertain fossil price, the cost lies between {amount(figures['cost_p10'])} and "
-            f"{amount(figures['cost_p90'], currency)} eight times in ten; the worst 5% of outcomes average "
-            f"{amount(figures['cost_cvar'], currency)}."
+            f"Under the uncertain fossil price, the cost lies between {amount(figures['total_cost_p10'])} and "
+            f"{amount(figures['total_cost_p90'], currency)} eight times in ten; the worst 5% of outcomes average "
+            f"{amount(figures['total_cost_cvar'], currency)}."
         )
 
 

@@ -30,14 +30,16 @@ def explain(system: System, options: Options, *, proven: bool) -> InfeasibleErro
         culprits = trial.colliding()
         reason = f"{opening} {listed([rule.text(system) for rule in culprits])}"
         reason += " together." if len(culprits) > 1 else ", given the capacity that is already installed."
-        for levels in trial.single_changes(culprits):
-            changes.append(_change(system, levels))
-        if not changes:
+        eased = []
+        for rule in trial.sufficient(culprits):
+            changes.append(_change(system, {rule: trial.least(rule, {})}))
+            eased.append(rule)
+        if not eased or (culprits[0].is_target and not eased[0].is_target):
+            reason += " Other rules collide too."
             changes.append(_change(system, trial.joint_change(culprits)))
-            reason += " Other rules collide too, so no one change is enough."
     except OutOfTimeError:
         reason += " The time limit ended the search for changes that would do."
-    return InfeasibleError(reason + (" Any one of these would do:" if len(changes) > 1 else ""), changes)
+    return InfeasibleError(reason, changes)
 
 
 class _Trial:
@@ -70,11 +72,9 @@ class _Trial:
         drop(suspects)
         return sorted((rule for rule in suspects if rule not in dropped), key=lambda rule: not rule.is_target)
 
-    def single_changes(self, culprits: Sequence[Rule]) -> Iterator[Levels]:
-        """The least easing of each culprit that is enough alone."""
-        for rule in culprits[:_CHANGES_SHOWN]:
-            if self.plan(_lifted([rule])) is not None:
-                yield {rule: self.least(rule, {})}
+    def sufficient(self, culprits: Sequence[Rule]) -> Iterator[Rule]:
+        """The culprits that it is enough to ease alone."""
+        return (rule for rule in culprits[:_CHANGES_SHOWN] if self.plan(_lifted([rule])) is not None)
 
     def joint_change(self, culprits: Sequence[Rule]) -> Levels:
         """Lift one rule of each collision, a target if there is one, and then restore each as far as it will go."""
@@ -141,5 +141,5 @@ def _change(system: System, levels: Levels) -> Change:
             since = f" for {rule.entry} on" if rule.entry else ""
             phrases.append(f"{verb} {rule.key}{since} to {bound} {rule.figure(system, level)}{yearly}")
             key = f"{rule.key}.{rule.entry}" if rule.entry else rule.key
-            overrides[key] = f"{level!r} {unit}" if unit in ("kW", "t") else level
+            overrides[key] = {"kW": f"{level / 1e3:.15g} MW", "t": f"{level:.15g} t"}.get(unit, level)
     return Change(listed(phrases), overrides)

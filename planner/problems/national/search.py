@@ -132,7 +132,7 @@ class Search:
 
     @cached_property
     def _effort(self) -> float:
-        return min(1.0, (_FULL_EFFORT / np.prod(self.programme.system.shape).item()) ** 2)
+        return min(1.0, _FULL_EFFORT / np.prod(self.programme.system.shape).item())
 
     def _some(self, choices: list[Choice]) -> list[Choice]:
         if self._effort == 1:

@@ -20,9 +20,9 @@ def units(system: System) -> dict[str, str]:
     """The unit of every summary key and column."""
     currency = system.spec.currency
     money = """cost later_value net_cost bound total_cost baseline_cost social_cost subsidy_cost carbon_revenue
-    target_cost research_saving research_cost cost_sd cost_p10 cost_p50 cost_p90 cost_cvar research investment spending
-    budget research_limit knowledge fixed_om fossil_cost carbon_cost externality_cost plan building_nothing
-    difference"""
+    target_cost research_saving research_cost total_cost_std total_cost_p10 total_cost_p50 total_cost_p90
+    total_cost_cvar research investment spending budget research_limit knowledge fixed_om fossil_cost carbon_cost
+    externality_cost plan building_nothing difference"""
     return {
         **dict.fromkeys(money.split(), currency),
         **{f"build_{name}_mw": "MW" for name in system.names},
@@ -82,7 +82,13 @@ def _risk(cost: float, bills: FloatArray, *, volatility: float, seed: int) -> di
     worst = 0.95 / 0.05 * tail_mean(-surprises, level=0.05)
     low, middle, high = cost + np.quantile(surprises, [0.1, 0.5, 0.9])
     deviation = bill_deviation(bills, volatility=volatility)
-    return {"cost_sd": deviation, "cost_p10": low, "cost_p50": middle, "cost_p90": high, "cost_cvar": cost + worst}
+    return {
+        "total_cost_std": deviation,
+        "total_cost_p10": low,
+        "total_cost_p50": middle,
+        "total_cost_p90": high,
+        "total_cost_cvar": cost + worst,
+    }
 
 
 def by_year_and_technology(system: System, columns: dict[str, FloatArray]) -> pd.DataFrame:

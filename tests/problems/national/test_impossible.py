@@ -30,23 +30,23 @@ def refusal(run, load, plain):
     [
         (
             {WIND + "max_build": "0.5 GW", "limits.research": 1e6, WIND + "potential": "9 GW"},
-            [{"targets.clean_share.2032": 0.15}, {WIND + "max_build": "1000000.0 kW"}],
+            [{"targets.clean_share.2032": 0.15}, {WIND + "max_build": "1000 MW"}],
         ),
         ({"limits.budget": 0.7e9}, [{"targets.clean_share.2032": 0.21}, {"limits.budget": 1e9}]),
         ({"limits.budget": 0}, [{"targets.clean_share.2032": 0}, {"limits.budget": 1e9}]),
         (
             {WIND + "build_growth": {"start": "0.1 GW", "rate": 0.0}},
-            [{"targets.clean_share.2032": 0.06}, {WIND + "build_growth.start": "500000.0 kW"}],
+            [{"targets.clean_share.2032": 0.06}, {WIND + "build_growth.start": "500 MW"}],
         ),
         (
             {"targets": False, "targets.co2": {"2033": "1 Mt"}, WIND + "max_share": 0.5},
-            [{"targets.co2.2033": "21900000.0 t"}, {WIND + "max_share": 0.978}],
+            [{"targets.co2.2033": "21900000 t"}, {WIND + "max_share": 0.978}],
         ),
         (
             {WIND + "min_research": 5e6, "limits.research": 2e6},
             [{WIND + "min_research": 2e6}, {"limits.research": 5e6}],
         ),
-        ({WIND + "installed": "5 GW", WIND + "potential": "4 GW"}, [{WIND + "potential": "5000000.0 kW"}]),
+        ({WIND + "installed": "5 GW", WIND + "potential": "4 GW"}, [{WIND + "potential": "5000 MW"}]),
         ({WIND + "installed": "15 GW", WIND + "max_share": 0.5}, [{WIND + "max_share": False}]),
     ],
 )
@@ -74,6 +74,14 @@ def test_two_separate_collisions_get_one_joint_change(refusal):
     error = refusal({WIND + "max_build": "0.5 GW", WIND + "min_research": 5e6, "limits.research": 2e6})
     assert [change.overrides for change in error.changes] == [
         {"targets.clean_share.2032": 0.15, WIND + "min_research": 2e6}
+    ]
+
+
+def test_a_budget_that_misses_two_targets_is_told_what_it_reaches(refusal):
+    error = refusal({"limits.budget": 0.5e9, "targets.capacity.wind": {"2030": "0.8 GW"}})
+    assert [change.overrides for change in error.changes] == [
+        {"limits.budget": 1e9},
+        {"targets.clean_share.2032": 0.15, "targets.capacity.wind.2030": "500 MW"},
     ]
 
 

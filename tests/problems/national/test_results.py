@@ -118,14 +118,14 @@ def test_the_tables_add_up_to_the_summary(run):
 
 def test_one_year_of_risk_is_lognormal(run, plain):
     summary = run(plain, {"years": 1, "fossil.volatility": 0.3}).summary
-    assert summary["cost_sd"] == pytest.approx(438e6 * math.sqrt(math.exp(0.09) - 1))
-    assert summary["cost_p90"] == pytest.approx(438e6 * math.exp(0.3 * norm.ppf(0.9) - 0.045), rel=5e-3)
-    assert summary["cost_cvar"] == pytest.approx(438e6 * norm.cdf(0.3 - norm.ppf(0.95)) / 0.05, rel=5e-3)
+    assert summary["total_cost_std"] == pytest.approx(438e6 * math.sqrt(math.exp(0.09) - 1))
+    assert summary["total_cost_p90"] == pytest.approx(438e6 * math.exp(0.3 * norm.ppf(0.9) - 0.045), rel=5e-3)
+    assert summary["total_cost_cvar"] == pytest.approx(438e6 * norm.cdf(0.3 - norm.ppf(0.95)) / 0.05, rel=5e-3)
 
 
 def test_with_no_volatility_there_is_no_spread(run, plain):
     summary = run(plain).summary
-    assert [summary[key] for key in ("cost_p10", "cost_p90", "cost_cvar")] == [summary["cost"]] * 3
+    assert [summary[key] for key in ("total_cost_p10", "total_cost_p90", "total_cost_cvar")] == [summary["cost"]] * 3
 
 
 def test_every_number_has_a_unit(load, curved, curved_result):
