@@ -15,7 +15,7 @@ from planner.studies.break_even import Crossing
 from planner.studies.study import figures_table, units_of, years_table
 from planner.studies.trials import Trial, key_unit, label
 from planner.studies.values import split_number, with_unit
-from planner.studies.wording import named, opening, said, typed
+from planner.studies.wording import named, opening, said, said_closely, typed
 
 TABLES = ("sweep", "overview", "years")
 LINES = 10
@@ -198,9 +198,8 @@ def break_even(found: Findings, crossing: Crossing, target: float) -> Result:
     goal, planned = said(target, found.unit), figures.dropna()
 
     def at(value: float) -> str:
-        return (
-            f"{said(figures.iloc[np.abs(figures.index - value).argmin()], found.unit)} at {found.setting(key, value)}"
-        )
+        figure = figures.iloc[np.abs(figures.index - value).argmin()]
+        return f"{said_closely(figure, found.unit)} at {found.setting(key, value)}"
 
     if crossing.value is None:
         ends = " and ".join(found.setting(key, value) for value in figures.index[[0, -1]])

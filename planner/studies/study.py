@@ -168,8 +168,8 @@ def _warnings(records: Mapping[str, Record]) -> list[str]:
             runs.setdefault(text, []).append(name)
     lines = []
     for text, names in sorted(runs.items(), key=lambda entry: records[entry[1][0]].planned):
-        more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+        who = ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more"
         everywhere = len(names) == planned and records[names[0]].planned
-        lines.append(text if everywhere else f"{', '.join(names[:3])}{more}: {text}")
+        lines.append(text if everywhere else f"{who}: {text}")
     rest = len(lines) - WARNINGS_SHOWN
     return lines if rest <= 0 else [*lines[:WARNINGS_SHOWN], f"and {rest:,} more warnings"]

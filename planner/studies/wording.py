@@ -4,12 +4,18 @@ from typing import Any
 
 from planner.inputs.overrides import format_value
 from planner.problems.result import amount
+from planner.reports.wording import figure as in_digits
 from planner.reports.wording import title
 
 
 def said(number: float, unit: str) -> str:
     """A figure with its unit."""
     return f"{amount(100 * number)}%" if unit == "%" else amount(number, unit)
+
+
+def said_closely(number: float, unit: str) -> str:
+    """A figure to six digits, to tell it from one very near."""
+    return f"{in_digits(number, unit)}{'' if unit == '%' else ' '}{unit}".strip()
 
 
 def named(figure: str) -> str:
