@@ -63,6 +63,7 @@ def summary(outcome: Outcome, *, seed: int) -> dict[str, Any]:
         "carbon_revenue": (system.carbon_charge * best.fossil) @ ends,
         "social_cost": social,
         "co2": co2 * best.fossil.sum(),
+        "baseline_co2": co2 * idle.fossil.sum(),
         "co2_saved": saved,
         "cost_per_tonne": (social - _social_cost(system, idle)) / saved if saved > 0 else None,
         **_risk(best.cost, ends * system.fuel_price * best.fossil, volatility=system.spec.fossil.volatility, seed=seed),
