@@ -41,12 +41,13 @@ def comparison(
         **years_table(records, "scenario"),
     }
     units |= dict.fromkeys(("plan_cost", "regret"), base.spec.currency)
-    rows = table.set_index("scenario")
+    repriced = differences.loc[[key.split(".")[0] not in _POLICY_KEYS for key in differences["input"]], "scenario"]
+    rows = table.assign(policy_only=~table["scenario"].isin(repriced)).set_index("scenario")
     rollout = registry.problem_of(base.kind).rollout
     return Result(
         summary={"study": "compare", "scenarios": list(records)},
         tables=tables,
-        headlines=_headlines(rows, main, units, differences, regret) if main else ["No scenario has a plan."],
+        headlines=_headlines(rows, main, units, regret) if main else ["No scenario has a plan."],
         charts=[*_bars(rows, main, units), *_lines(records, rollout, units), *_regret_chart(regret, units)],
         units=units,
         warnings=_doubts(models, differences),
@@ -80,19 +81,14 @@ def _comparison_table(
     return pd.concat([head, figures.drop(columns=list(changes), errors="ignore"), changes, tail], axis=1), units
 
 
-def _headlines(
-    rows: pd.DataFrame, main: str, units: Mapping[str, str], differences: pd.DataFrame, regret: pd.DataFrame
-) -> list[str]:
+def _headlines(rows: pd.DataFrame, main: str, units: Mapping[str, str], regret: pd.DataFrame) -> list[str]:
     figures, unit = rows[main].dropna(), units.get(main, "")
     low, high = (f"{said(figures[name], unit)} ({name})" for name in (figures.idxmin(), figures.idxmax()))
     start = f"is {said(figures[BASE], unit)} in the base case" if BASE in figures else "has no base case to go by"
     spread = f", and runs from {low} to {high}" if figures.min() < figures.max() or BASE not in figures else ""
     lines = [f"{opening(named(main))} {start}{spread}."]
     others = [name for name in figures.index if name != BASE] if BASE in figures else []
-    for name in others[:SENTENCES]:
-        keys = differences.loc[differences["scenario"] == name, "input"]
-        policy_only = all(key.split(".")[0] in _POLICY_KEYS for key in keys)
-        lines.append(f"{name}: {_against_base(rows.loc[name], main, units, policy_only=policy_only)}")
+    lines += [f"{name}: {_against_base(rows.loc[name], main, units)}" for name in others[:SENTENCES]]
     if len(others) > SENTENCES:
         lines.append(f"The tables have the other {len(others) - SENTENCES:,} scenarios.")
     if missing := [f"{name} ({status})" for name, status in rows["status"].items() if name not in figures]:
@@ -100,7 +96,7 @@ def _headlines(
     return lines + _regret_sentences(regret, units["regret"])
 
 
-def _against_base(row: pd.Series, main: str, units: Mapping[str, str], *, policy_only: bool) -> str:
+def _against_base(row: pd.Series, main: str, units: Mapping[str, str]) -> str:
     def moved(name: str) -> str:
         change = row[f"{name}_change"]
         if change == 0:
@@ -114,7 +110,7 @@ def _against_base(row: pd.Series, main: str, units: Mapping[str, str], *, policy
     if state:
         sentences.append(f"The state {' and '.join(state)}")
     if pd.notna(cost := row.get("social_cost_per_tonne", math.nan)):
-        caveat = "" if policy_only else ", counting the change in prices and costs"
+        caveat = "" if row["policy_only"] else ", counting the change in prices and costs"
         each = said(abs(cost), units["social_cost_per_tonne"])
         sentences.append(f"Society {'pays' if cost >= 0 else 'gains'} {each} on the CO2 saved{caveat}")
     return ". ".join(sentences) + "."
@@ -164,12 +160,13 @@ def _bars(rows: pd.DataFrame, main: str, units: Mapping[str, str]) -> list[Chart
         ("state", "The state's bill and revenue", "Present value", list(_STATE)),
         (
             "social_cost_per_tonne",
-            "Cost to society of the CO2 saved against the base case",
+            "Cost to society of the CO2 that each policy saves",
             "Cost",
             ["social_cost_per_tonne"],
         ),
     ):
-        shown = rows[[column for column in columns if column in rows]].head(BARS).dropna(how="all")
+        among = rows[rows["policy_only"]] if name == "social_cost_per_tonne" else rows
+        shown = among[[column for column in columns if column in rows]].head(BARS).dropna(how="all")
         if shown.fillna(0).any(axis=None):
             series = [Series(opening(named(c)), list(shown.index), shown[c].to_numpy(), "grouped") for c in shown]
             charts.append(Chart(name, title, "Scenario", label, units.get(columns[0], ""), series, caption=caption))

@@ -28,6 +28,8 @@ def test_transfers_are_no_cost_to_society(towers):
     saved = rows["co2"]["base"] - rows["co2"]["carbon-tax"]
     assert rows["social_cost_per_tonne"]["carbon-tax"] == pytest.approx((social["carbon-tax"] - social["base"]) / saved)
     assert list(rows["social_cost_per_tonne"].notna()) == list(rows["co2"] < rows["co2"]["base"])
+    (chart,) = (chart for chart in towers.charts if chart.name == "social_cost_per_tonne")
+    assert "carbon-tax" in chart.series[0].x and "cheap-diesel-carbon-tax" not in chart.series[0].x
     assert {"rollout", "emissions", "state", "regret"} <= {chart.name for chart in towers.charts}
 
 
