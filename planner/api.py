@@ -116,20 +116,25 @@ def follow(
     done: str | Path | pd.DataFrame | None = None,
     out: str | Path | None = None,
     progress: Progress | None = None,
+    **reading: Any,
 ) -> pd.DataFrame:
     """The conversions that the fleet plan saved in `folder` makes at the given prices.
 
     `prices` has the columns `year`, `price` and optionally `path`; `done` lists the conversions really made so far.
     Each is a file or a DataFrame. The table returned, and written to the CSV file `out` if one is given, has the
     columns `path`, `site`, `technology`, `year` and `count`. Its `attrs` hold `headlines` and `warnings`.
+    `reading` takes `sheet`, `decimal` and the other options of a table, for both files.
     """
     from planner.problems.fleet.follow import follow as follow_plan
+    from planner.problems.fleet.observations import Given
 
     read = results.reader(folder)
     if out is not None:
         sources = [Path(table) for table in (prices, done) if isinstance(table, (str, Path))]
         results.check_table_destination(out, header="path,site,technology,year,count", sources=sources)
-    result = follow_plan(read, prices, done, progress=progress or _silent)
+    result = follow_plan(
+        read, Given(prices, reading), None if done is None else Given(done, reading), progress=progress or _silent
+    )
     if out is not None:
         results.save_table(result.plan, out)
     result.plan.attrs.update(headlines=list(result.headlines), warnings=list(result.warnings))

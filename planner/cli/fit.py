@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from planner.cli.options import Decimal, Delimiter, Encoding, HeaderRow, Sheet
 from planner.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,11 +34,6 @@ Where = Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="U
 Skip = Annotated[bool, _switch("--skip-nonpositive", "Leave out rows with a figure at or below zero.")]
 Json = Annotated[bool, _switch("--json", "Print the figures as JSON.")]
 ChartFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a chart of the fit: .svg, .png or .pdf.")]
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
-Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The file's code page, such as cp1252.")]
-Decimal = Annotated[str | None, typer.Option(metavar="MARK", help='The decimal mark: "." or ",".')]
-Delimiter = Annotated[str | None, typer.Option(metavar="MARK", help="The character between cells, or tab.")]
-HeaderRow = Annotated[int | None, typer.Option(metavar="N", help="The row that holds the headers.")]
 DayFirst = Annotated[bool | None, typer.Option("--day-first/--month-first", help="How to read 03/04/2020.")]
 
 

@@ -23,6 +23,12 @@ TimeLimit = Annotated[
 Seed = Annotated[int, typer.Option("--seed", metavar="N", help="The seed of whatever is sampled.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Save CSV and JSON only: no HTML, Excel or charts.")]
 
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The file's code page, such as cp1252.")]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help='The decimal mark: "." or ",".')]
+Delimiter = Annotated[str | None, typer.Option(metavar="MARK", help="The character between cells, or tab.")]
+HeaderRow = Annotated[int | None, typer.Option(metavar="N", help="The row that holds the headers.")]
+
 # Those of planner.problems.base, which is too slow to import for --help.
 DEFAULT_GAP = 0.001
 DEFAULT_SEED = 0

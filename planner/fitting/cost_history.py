@@ -8,8 +8,9 @@ import pandas as pd
 from pydantic import Field
 
 from planner.errors import InputError
-from planner.fitting.records import Positions, Records, decimal_years, flag
+from planner.fitting.records import Positions, Records, decimal_years
 from planner.inputs import ceilings
+from planner.inputs.flags import flag
 from planner.inputs.schema import Rate, Section, fraction
 from planner.inputs.tables.layout import TIME_HEADER
 from planner.valuation.calibration.costs import accumulate, correct_commodity, correct_inflation, correct_scale

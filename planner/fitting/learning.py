@@ -11,7 +11,8 @@ from planner.errors import InputError
 from planner.fitting.cost_history import COLUMNS, Costs, Settings, read_costs
 from planner.fitting.figures import entries, finite, percent, toml_block, with_interval
 from planner.fitting.learning_checks import cautions, refuse_unfittable
-from planner.fitting.records import Records, from_flags
+from planner.fitting.records import Records
+from planner.inputs.flags import from_flags
 from planner.problems.result import RESULT_FORMAT, Chart, Result, Series, amount
 from planner.valuation.calibration.costs import implied_progress_range, implied_progress_ratio
 from planner.valuation.calibration.curves import CurveFit, fit_curve

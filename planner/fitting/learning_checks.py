@@ -5,7 +5,8 @@ import numpy as np
 from planner.errors import InputError
 from planner.fitting.cost_history import Costs, Settings
 from planner.fitting.figures import percent
-from planner.fitting.records import Records, flag
+from planner.fitting.records import Records
+from planner.inputs.flags import flag
 from planner.valuation.calibration.curves import CurveFit, variance_inflation
 
 _SPARE_RECORDS = 2  # beyond one for each parameter

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from planner.errors import InputError, suggest
 from planner.inputs.files import read_bytes
-from planner.inputs.schema import Spec, validate
+from planner.inputs.flags import flag_options
 from planner.inputs.tables.cells import CellReader, Mask
 from planner.inputs.tables.dates import is_date
 from planner.inputs.tables.grid import Cell, Cells, as_text, column_letters
@@ -20,27 +20,13 @@ from planner.inputs.tables.headers import Match, Matcher, find_header
 from planner.inputs.tables.layout import TIME_HEADER, open_table
 from planner.inputs.tables.names import fold
 from planner.inputs.tables.numbers import is_missing, is_number
-from planner.inputs.tables.options import FLAGS, Column, Source, TableFile, quoted
+from planner.inputs.tables.options import FLAGS, Column, Source, quoted
 from planner.valuation.finance import FloatArray
 
 Positions = NDArray[np.intp]
 _SAMPLE = 200
 _MOST_GROUPS = 1_000
 _MOST_CODES = 10  # a column with more different numbers is a measure, not a label
-
-
-def flag(argument: str) -> str:
-    """The flag for an argument of the Python function."""
-    return "--" + argument.replace("_", "-")
-
-
-def from_flags(schema: type[Spec], arguments: Mapping[str, Any]) -> Spec:
-    """`arguments` as an instance of `schema`, or an InputError that names their flags."""
-    try:
-        return validate(schema, arguments, file="")
-    except InputError as error:
-        keyed = (fault.partition(":") for fault in error.faults)
-        raise InputError(*(f"{flag(key)}:{cause}" for key, _, cause in keyed)) from None
 
 
 class Records:
@@ -50,8 +36,7 @@ class Records:
         self, file: str | Path, names: Sequence[str | None], where: Mapping[str, str], reading: Mapping[str, Any]
     ) -> None:
         self.path, self.name = Path(file), str(file)
-        stated = {option: value for option, value in reading.items() if value is not None}
-        options = from_flags(TableFile, {"file": self.name, **stated})
+        options = flag_options(file, reading)
         columns = [Column(name, required=True) for name in (*names, *where) if name]
         matcher = Matcher([replace(column, kind="number") for column in columns], Source(options, FLAGS), "money")
         self.raw = open_table(read_bytes(self.path), matcher)

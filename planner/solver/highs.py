@@ -84,6 +84,13 @@ def solve(
     return _outcome(highs, form, integer)
 
 
+_STOPPED = (
+    _STATUS.kTimeLimit,
+    _STATUS.kSolutionLimit,
+    _STATUS.kIterationLimit,
+    _STATUS.kObjectiveTarget,
+    _STATUS.kInterrupt,
+)
 _DOUBTFUL = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible, _STATUS.kUnknown, _STATUS.kSolveError)
 
 
@@ -119,10 +126,13 @@ def _run(lp: Any, settings: dict[str, Any], start: list[float] | None) -> Any:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), np.array(start, dtype=float))
     highs.HandleUserInterrupt = True
     worker = threading.Thread(target=highs.run, daemon=True)  # Python sees Ctrl-C only outside the solver's call
+    overdue = time.monotonic() + settings["time_limit"] + 0.5
     worker.start()
     try:
         while worker.is_alive():
             worker.join(0.1)
+            if time.monotonic() > overdue:  # some of HiGHS's steps do not look at its own clock
+                highs.cancelSolve()
     except BaseException:
         highs.cancelSolve()
         worker.join(1)
@@ -134,13 +144,7 @@ def _outcome(highs: Any, form: Any, integer: np.ndarray) -> Solution:
     status, info, found = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     if status == _STATUS.kInfeasible:
         return Solution("infeasible")
-    if status not in (
-        _STATUS.kOptimal,
-        _STATUS.kTimeLimit,
-        _STATUS.kSolutionLimit,
-        _STATUS.kIterationLimit,
-        _STATUS.kObjectiveTarget,
-    ):
+    if status != _STATUS.kOptimal and status not in _STOPPED:
         raise PlannerError(f"the solver failed: {highs.modelStatusToString(status)}")
     optimal = status == _STATUS.kOptimal
     bound = info.mip_dual_bound if integer.any() else info.objective_function_value if optimal else math.nan

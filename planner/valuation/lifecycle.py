@@ -26,7 +26,7 @@ class Part:
 
 @dataclass(frozen=True, kw_only=True)
 class Technology:
-    """`burn` is kWh of fuel for each kWh served when new; it rises by `degradation` a year with the first part's age."""
+    """`burn` is kWh of fuel a kWh served when new; it rises by `degradation` a year with the first part's age."""
 
     parts: Sequence[Part] = ()
     burn: float = 0.0

@@ -16,6 +16,10 @@ from planner.inputs.tables.options import Column, Source, TableFile
 from planner.inputs.tables.workbook import hides_errors
 
 
+class NoRowsError(InputError):
+    """A table has its headers and nothing else, which a caller may accept."""
+
+
 @dataclass(frozen=True)
 class Table:
     """A table as read.
@@ -53,7 +57,7 @@ def read_table(
     raw = open_table(data, matcher)
     found = matcher.assign(raw.headers, raw.units, row=raw.header_row)
     if not len(raw.rows):
-        raise InputError(f"{options.file}: there are no rows below the headers in row {raw.header_row}")
+        raise NoRowsError(f"{options.file}: there are no rows below the headers in row {raw.header_row}")
     reader = CellReader(raw, currency)
     typed: dict[str, Any] = {}
     for match in found.matches:

@@ -1,4 +1,4 @@
-"""A plan's cash flows and emissions, year by year, on the exact learning curves. Every stated figure comes from here."""
+"""A plan's cash flows and emissions, year by year, on the exact learning curves."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +14,7 @@ from planner.valuation.lattice import IntArray
 def sum_by(group: IntArray, features: FloatArray, groups: int) -> FloatArray:
     """`features` by (feature, entry), added up by (group, feature)."""
     slots = (group + groups * np.arange(FEATURES)[:, None]).ravel()
-    return np.bincount(slots, features.ravel(), groups * FEATURES).reshape(FEATURES, groups).T
+    return np.bincount(slots, features.ravel(), groups * FEATURES).reshape(FEATURES, groups).T.astype(float)
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Accounts:
         return kept + self.tally.added[..., feature].reshape(len(kept), -1) @ table[self.costs.standing :]
 
     def by_curve(self, table: FloatArray, *, at_horizon: bool = False) -> FloatArray:
-        """A table of parts at today's prices, by (path, year, curve), over the kits in service then or at the horizon."""
+        """A table of parts by (path, year, curve), over the kits in service in that year or at the horizon."""
         standing = self.standing[:, -1:] if at_horizon else self.standing
         kept = np.einsum("puas,aucs->puc", standing[..., PARTS], table[: self.costs.standing])
         added = self.tally.added[..., PARTS].reshape(len(kept), -1, 3)

@@ -19,7 +19,7 @@ from planner.problems.fleet.relaxation import Relaxation
 from planner.problems.fleet.rule import Rule
 from planner.problems.fleet.schedule import Schedule, best_schedule
 from planner.problems.fleet.simulation import Simulation, simulate
-from planner.problems.fleet.sites import Plan
+from planner.problems.fleet.sites import NOTHING, Plan
 from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray
 
@@ -54,7 +54,7 @@ class Planner:
         self.posed, self.fleet, self.options = fleet, fleet.opened(fixed.openings), options
         self.fixed, self.schedule, self.firm_years = fixed, fixed.plan, fleet.spec.firm_years
         self.pinned = fixed.plan.where(fleet.sites.deadline[fixed.plan.row] < fleet.years)
-        self.depots = float(fleet.depot_spending(fixed.openings) @ fleet.costs.discount[:-1])
+        self.depots = fleet.depot_cost(fixed.openings)
         options.progress("Pricing the limits at every price and year")
         self.prospects = self._priced(self.fleet)
 
@@ -154,7 +154,7 @@ class Planner:
 
     def _backstop(self, firm: Plan, scheduled: Plan) -> Plan | None:
         if not self.fleet.rules.goals:
-            return Plan.join()
+            return NOTHING
         self.options.progress("Finding a backstop for the targets")
         found = find_backstop(self.fleet, firm, self.firm_years, self.options)
         if found is None and firm is scheduled:

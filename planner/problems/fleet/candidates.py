@@ -13,7 +13,7 @@ from planner.valuation.switching import Switch
 
 @dataclass(frozen=True)
 class Candidates:
-    """For one site of each row: `switch`, the savings; `capex` by (year, technology, row); `co2` kept, by (year, row)."""
+    """For one site of each row: the savings, `capex` by (year, technology, row), and today's kit's `co2` by year."""
 
     sites: Sites
     switch: Switch

@@ -29,8 +29,8 @@ def yearly_charts(fleet: Fleet, years: pd.DataFrame) -> list[Chart]:
     rollout = [Series(name, x, years[f"conversions_to_{name}"], "bars") for name in spec.new_technologies]
     rollout += _limit(years, "installs_limit", "limit")
     spending = [Series("first installations", x, years["spending"], "bars"), *_limit(years, "budget", "budget")]
-    if "spending_p10" in years:
-        spending.append(Series("lowest tenth of paths (P10)", x, years["spending_p10"], "points"))
+    if "spending_p10" in years:  # bars would hide the band
+        spending[:1] = [*_range(years, "spending"), Series("first installations", x, years["spending"])]
     emissions = [
         *_range(years, "co2"),
         Series("this plan", x, years["co2"]),

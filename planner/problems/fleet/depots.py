@@ -10,7 +10,7 @@ from planner.problems.fleet.fleet import Fleet
 from planner.problems.fleet.relaxation import Relaxation
 from planner.problems.fleet.rules import BUDGET
 from planner.problems.fleet.schedule import SMALL, Schedule, Search, best_schedule, fixed_prices
-from planner.problems.fleet.sites import Plan
+from planner.problems.fleet.sites import NOTHING, Plan
 from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray
 
@@ -23,10 +23,10 @@ def schedule_with_depots(fleet: Fleet, options: Options, *, prove: bool = True) 
         return best_schedule(fleet, options, prove=prove)
     search = Search(fleet, options)
     search.best = replace(search.best, openings=np.full(len(fleet.depot_costs), fleet.years))
-    search.keep(Plan.join())
+    search.keep(NOTHING)
     openings = _priced_openings(search)
     if search.candidates > SMALL:
-        cost = float(fleet.depot_spending(openings) @ fleet.costs.discount[:-1])
+        cost = fleet.depot_cost(openings)
         found = best_schedule(fleet.opened(openings), options, offset=-cost, prove=False)
         if found.plan is not None:
             search.keep(found.plan, _used_only(fleet, found.plan, openings))
@@ -57,7 +57,7 @@ def _priced_openings(search: Search) -> IntArray:
             continue
         relaxation = Relaxation(opened, fleet.years)
         prices = fixed_prices(relaxation, None, options)
-        if (reached := relaxation.bound(prices) - fleet.depot_spending(openings) @ fleet.costs.discount[:-1]) > worth:
+        if (reached := relaxation.bound(prices) - fleet.depot_cost(openings)) > worth:
             best, worth = openings, reached
     return best
 
@@ -69,7 +69,9 @@ def _opening_values(search: Search, prices: FloatArray) -> tuple[FloatArray, flo
     without = np.maximum(gains[:, ~fleet.needs_depot].max(axis=(0, 1), initial=-np.inf), keeping)
     supplied = np.maximum.accumulate(gains[:, fleet.needs_depot].max(axis=1)[::-1])[::-1]
     by_opening = np.vstack([np.maximum(supplied, without), without]) * sites.count
-    values = np.stack([np.bincount(sites.depot + 1, row, len(fleet.depot_costs) + 1) for row in by_opening]).T
+    values = np.stack(
+        [np.bincount(sites.depot + 1, row, len(fleet.depot_costs) + 1) for row in by_opening], dtype=float
+    ).T
     price = fleet.costs.discount[:-1] + np.sum(prices * fleet.rules.spent(np.ones(fleet.years)), axis=1)
     values[1:, :-1] -= np.outer(fleet.depot_costs, price)
     return values[1:], float(values[0, 0] + values[1:].max(axis=1).sum() + np.sum(prices * search.relaxation.room))

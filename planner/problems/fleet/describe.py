@@ -26,8 +26,8 @@ def describe(model: Model) -> Result:
     shown = [(name, _shown(figure), unit) for name, figure, unit in lines]
     sites = table.sites.count.sum()
     headline = (
-        f"{count_of_sites(sites)} on {spec.incumbent}, to be planned from {spec.start} to {spec.start + spec.years - 1} "
-        f"with {' or '.join(spec.new_technologies)}."
+        f"{count_of_sites(sites)} on {spec.incumbent}, to be planned with {' or '.join(spec.new_technologies)} from "
+        f"{spec.start} to {spec.start + spec.years - 1}."
     )
     return Result(
         {"sites": sites}, headlines=[headline], assumptions=pd.DataFrame(shown, columns=["input", "value", "unit"])

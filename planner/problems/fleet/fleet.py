@@ -69,6 +69,10 @@ class Fleet:
         """By year, the cost of opening each depot in its year."""
         return np.bincount(openings, self.depot_costs, self.years + 1)[: self.years].astype(float)
 
+    def depot_cost(self, openings: IntArray) -> float:
+        """The present cost of opening each depot in its year."""
+        return float(self.depot_spending(openings) @ self.costs.discount[:-1])
+
     def opened(self, openings: IntArray) -> "Fleet":
         """The problem that is left once each depot's year is decided and paid for."""
         if not len(self.depot_costs):

@@ -12,7 +12,7 @@ from planner.problems.fleet.prospects import Prospect
 from planner.problems.fleet.result import count_of_sites
 from planner.problems.fleet.rule import Rule
 from planner.problems.fleet.simulation import branches
-from planner.problems.fleet.sites import Plan, running_total
+from planner.problems.fleet.sites import NOTHING, Plan, running_total
 from planner.problems.fleet.store import read_policy
 from planner.problems.fleet.tables import conversions_table
 from planner.problems.result import Result
@@ -26,7 +26,7 @@ def follow(
     progress("Reading the plan")
     model, fleet, policy = read_policy(read)
     seen = read_prices(prices, fleet, needed_from=policy.firm_years)
-    records, record_of = [Done(Plan.join(), -1)], np.zeros(len(seen.names), dtype=np.intp)
+    records, record_of = [Done(NOTHING, -1)], np.zeros(len(seen.names), dtype=np.intp)
     if done is not None:
         records, record_of = read_done(done, fleet, model.data, seen)
     follower = _Follower(Rule(fleet.opened(policy.openings), policy), seen, records, record_of)
@@ -59,9 +59,8 @@ def _as_given(names: pd.Index) -> pd.Index:
 def _headlines(fleet: Fleet, seen: Prices, table: pd.DataFrame) -> list[str]:
     paths, year = len(seen.names), fleet.spec.start + int(seen.last.max())
     if paths > 1:
-        return [
-            f"On {paths:,} price paths the plan converts {count_of_sites(table['count'].sum() / paths)} on average by {year}."
-        ]
+        mean = count_of_sites(table["count"].sum() / paths)
+        return [f"On {paths:,} price paths the plan converts {mean} on average by {year}."]
     mix = table[table["year"] == year].groupby("technology")["count"].sum()
     detail = ": " + ", ".join(f"{count:,} to {name}" for name, count in mix.items()) if len(mix) else ""
     earlier = table.loc[table["year"] < year, "count"].sum()
@@ -99,7 +98,7 @@ class _Follower:
     def advance(self, state: State, t: int, record: Done, prospect: Prospect | None, *, closed: bool) -> Plan:
         rule, fleet = self.rule, self.fleet
         room, made = fleet.rules.room[t].copy(), record.plan.where(record.plan.year == t)
-        due = Plan.join() if closed else rule.firm[t] if record.through < 0 else self.still_due(state, t, made)
+        due = NOTHING if closed else rule.firm[t] if record.through < 0 else self.still_due(state, t, made)
         for cap in fleet.rules.caps if len(made) else ():
             use = rule.capex(state, t, made.row, made.technology) if cap.money else 1
             room -= np.bincount(cap.column_of(fleet.sites, made.row), use * made.count, len(room))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from planner.problems.fleet.fleet import Fleet
 from planner.problems.fleet.formulation import Formulation, every_candidate, formulate
 from planner.problems.fleet.rules import CO2, SHARE, Rules
 from planner.problems.fleet.schema import FleetSpec
-from planner.problems.fleet.sites import Plan
+from planner.problems.fleet.sites import NOTHING
 from planner.problems.result import amount
 from planner.solver.explain import colliding, least_relaxation
 
@@ -101,7 +102,7 @@ class _Inquiry:
     def formulation(self, overrides: dict[str, Any]) -> tuple[Formulation, dict[str, list[Any]]]:
         """The model under `overrides`, and its constraints by key, in order of year."""
         fleet = self.changed(self.small, overrides)
-        problem, keys = formulate(fleet, every_candidate(fleet), Plan.join()), fleet.rules.keys
+        problem, keys = formulate(fleet, every_candidate(fleet), NOTHING), fleet.rules.keys
         families = {COMMITTED: list(problem.model.committed.values()), **{key: [] for key in keys}}
         for position, rule in problem.model.rules.items():
             families[keys[position % len(keys)]].append(rule)
@@ -121,12 +122,12 @@ class _Inquiry:
         def figure(value: float) -> str:
             if key == SHARE:
                 return f"{100 * value:.4g}%"
-            unit = "t" if key == CO2 else self.fleet.spec.currency if key.endswith("budget") else "sites"
+            unit = "t" if key == CO2 else self.fleet.spec.currency if key.endswith("budget") else ""
             return f"{amount(value, unit)} a year"
 
+        changes = [next(same) for _, same in groupby(entries or self.schedule(key).entries, key=lambda entry: entry[1])]
         dated = "in" if key == SHARE else "from"
-        parts = [figure(v) + (f" {dated} {year}" if year else "") for year, v in entries or self.schedule(key).entries]
-        return f"{key} of {', '.join(parts)}"
+        return f"{key} of " + ", ".join(figure(v) + (f" {dated} {year}" if year else "") for year, v in changes)
 
     def change(self, keys: list[str]) -> Change | None:
         """The least loosening of `keys`, each given those before it, if a plan then exists."""
@@ -151,9 +152,9 @@ class _Inquiry:
         return None
 
     def advice(self, key: str, entries: tuple[tuple[int | None, float], ...]) -> str:
-        least = "at most" if key == SHARE else "at least"
-        text = self.stated(key, entries).replace(f"{key} of", f"{key} of {least}", 1)
-        return f"{text}, which is what the other rules reach" if key in (SHARE, CO2) else text
+        if key in (SHARE, CO2):
+            return self.stated(key, entries).replace(" of ", " eased to ", 1) + ", which the other rules can reach"
+        return self.stated(key, entries).replace(f"{key} of", f"{key} of at least", 1)
 
     def slack(self, key: str, overrides: dict[str, Any]) -> np.ndarray | None:
         """By year, how far the rule must give: the same in every year for a limit."""

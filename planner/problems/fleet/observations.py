@@ -1,9 +1,10 @@
 """What `planner follow` is told: the prices seen, and the conversions really made."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,16 +12,24 @@ import pandas as pd
 from planner.errors import InputError, suggest
 from planner.inputs import ceilings
 from planner.inputs.files import read_bytes
-from planner.inputs.tables import FLAGS, Column, Table, TableFile, read_table
+from planner.inputs.flags import flag_options
+from planner.inputs.tables import FLAGS, Column, NoRowsError, Table, TableFile, read_table
 from planner.problems.fleet.fleet import Fleet
 from planner.problems.fleet.site_table import SiteTable, match_names
-from planner.problems.fleet.sites import Plan, running_total
+from planner.problems.fleet.sites import NOTHING, Plan, running_total
 from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray
 
-Given = str | Path | pd.DataFrame
 _LISTED = 10
 _FAR = 20  # a price this many times the expected one, or as small a part of it, may be in another unit
+
+
+@dataclass(frozen=True)
+class Given:
+    """A file, with the flags that say how to read it, or a pandas table."""
+
+    table: str | Path | pd.DataFrame
+    reading: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -42,13 +51,11 @@ class Done:
 
 
 def _read(given: Given, name: str, columns: Sequence[Column], currency: str) -> Table:
-    if isinstance(given, pd.DataFrame):
-        data, options = (
-            given.to_csv(index=False).encode(),
-            TableFile(file=name, decimal=".", delimiter=",", header_row=1),
-        )
+    if isinstance(given.table, pd.DataFrame):
+        data = given.table.to_csv(index=False).encode()
+        options = TableFile(file=name, decimal=".", delimiter=",", header_row=1)
     else:
-        data, options = read_bytes(Path(given)), TableFile(file=str(given))
+        data, options = read_bytes(Path(given.table)), flag_options(given.table, given.reading)
     return read_table(data, options, columns, key=FLAGS, currency=currency)
 
 
@@ -71,8 +78,8 @@ def read_prices(given: Given, fleet: Fleet, *, needed_from: int) -> Prices:
     faults = table.faults + _faults(table, np.asarray(names == "")[path], "path", "missing; name the path in every row")
     if faults:
         raise InputError(*faults)
-    if len(names) > ceilings.PATHS or len(names) * len(fleet.sites) > ceilings.FOLLOWED:
-        most = min(ceilings.PATHS, ceilings.FOLLOWED // len(fleet.sites))
+    if len(names) > ceilings.PATHS or len(names) * len(fleet.sites) > ceilings.PATH_ROWS:
+        most = min(ceilings.PATHS, ceilings.PATH_ROWS // len(fleet.sites))
         raise InputError(f"{table.name}: {len(names):,} paths; the most accepted for this fleet is {most:,} a call")
 
     year, price = frame["year"].to_numpy(dtype=np.intp) - spec.start, frame["price"].to_numpy()
@@ -94,7 +101,7 @@ def read_prices(given: Given, fleet: Fleet, *, needed_from: int) -> Prices:
     if (year < 0).any() or (year > fleet.years).any():
         warnings.append(f"{table.name}: prices outside the plan's years, {horizon}, are not used")
     ratio = values / fleet.costs.process.expected(t)
-    if fuel and not _FAR > np.nanmedian(np.append(ratio[np.isfinite(ratio)], [] if inside.any() else 1)) > 1 / _FAR:
+    if fuel and inside.any() and not 1 / _FAR < np.nanmedian(ratio) < _FAR:
         warnings.append(
             f"{table.name}: these prices are far from the model's; they are read as {fuel.price.typed_unit}"
         )
@@ -108,7 +115,10 @@ def _rows_of(names: pd.Series, known: pd.Index) -> IntArray:
 
 
 def read_done(given: Given, fleet: Fleet, sites: SiteTable, prices: Prices) -> tuple[list[Done], IntArray]:
-    """The distinct records, and the one of each path. A line with a count of 0 only dates the record."""
+    """The distinct records, and the one of each path. A line with a count of 0 only dates the record.
+
+    An empty table says that nothing was converted before the latest price.
+    """
     spec, new = fleet.spec, fleet.spec.new_technologies
     columns = [
         Column("site"),
@@ -117,7 +127,10 @@ def read_done(given: Given, fleet: Fleet, sites: SiteTable, prices: Prices) -> t
         Column("count", "whole", minimum=0, maximum=ceilings.SITES),
         Column("path"),
     ]
-    table = _read(given, "done", columns, spec.currency)
+    try:
+        table = _read(given, "done", columns, spec.currency)
+    except NoRowsError:
+        return [Done(NOTHING, int(prices.last.min()) - 1)], np.zeros(len(prices.names), dtype=np.intp)
     frame = table.frame.reindex(columns=["site", "technology"], fill_value="").assign(
         count=table.frame.get("count", np.nan)
     )

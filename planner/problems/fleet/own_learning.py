@@ -20,12 +20,13 @@ from planner.problems.fleet.fleet import Fleet
 from planner.problems.fleet.formulation import every_candidate, formulate
 from planner.problems.fleet.rules import Rules
 from planner.problems.fleet.schedule import Schedule
-from planner.problems.fleet.sites import Plan
+from planner.problems.fleet.sites import NOTHING, Plan
 from planner.solver.highs import solve
 from planner.valuation.finance import FloatArray
 
 _COHORTS = 40
 _STEPS = 16
+_POLISH_ROUNDS = 12
 _POLISHED = 400  # candidates up to which single moves are tried on the exact curves
 
 
@@ -35,12 +36,35 @@ def schedule_with_learning(fleet: Fleet, options: Options) -> Schedule:
     options.progress("Searching for purchases that buy the price down")
     cohorts = in_cohorts(fleet, _COHORTS)
     climbs = sorted(filter(None, (_climb(cohorts, start, options) for start in _starts(cohorts))), key=lambda c: -c[0])
+    paths: list[FloatArray] = []
+    for _, experience in climbs:
+        if not any(np.allclose(experience, other, rtol=0.02) for other in paths):
+            paths.append(experience)
     small = np.isfinite(fleet.candidates.saving).sum() <= _POLISHED
-    for _, experience in climbs[: None if small else 2]:
-        found = _realise(fleet, experience, options)
-        found = _polish(fleet, found, options) if small else found
-        best = max(best, found, key=lambda schedule: schedule.value)
-    return _polish(fleet, best, options) if small else best
+    found = [best, *(_realise(fleet, experience, options) for experience in paths[: None if small else 2])]
+    if all(schedule.plan is None for schedule in found):
+        found.append(_realise(fleet, _fastest(fleet, options), options))
+    found.sort(key=lambda schedule: -schedule.value)
+    found = [_polish(fleet, schedule, options) for schedule in found[:2]] if small else found
+    return max(found, key=lambda schedule: schedule.value)
+
+
+def _fastest(fleet: Fleet, options: Options) -> FloatArray:
+    """The experience from buying as much as the limits allow, for targets that only lower prices can meet."""
+    experience, rules = np.zeros(fleet.costs.world.shape), fleet.rules
+    room = rules.room.copy()
+    room[:, [goal.column for goal in rules.goals]] = np.inf
+    early = np.arange(fleet.years, 0, -1.0)[:, None, None] ** 2
+    savings = early * np.outer(fleet.costs.teaches.sum(axis=1), fleet.sites.size[1])
+    for _ in range(min(fleet.years, 8)):
+        held = replace(fleet, rules=replace(rules, room=room), experience=experience, savings=savings)
+        found = schedule_with_depots(
+            replace(held, rules=_held(held, experience * (1 - 1e-12))), replace(options, gap=0.01), prove=False
+        )
+        if found.plan is None:
+            break
+        experience = fleet.taught(found.plan)
+    return experience
 
 
 def full_experience(fleet: Fleet) -> FloatArray:
@@ -83,7 +107,7 @@ def _relaxed(fleet: Fleet, options: Options) -> tuple[Plan, FloatArray] | None:
     """The linear programme's plan, in fractions of sites, and its shadow prices."""
     if not options.seconds_left():
         return None
-    problem = formulate(fleet, every_candidate(fleet), Plan.join())
+    problem = formulate(fleet, every_candidate(fleet), NOTHING)
     solution = solve(problem.model, relax=True, time_limit=options.seconds_left())
     return (
         (problem.offered.counted(problem.counts()), problem.prices(solution)) if solution.status == "optimal" else None
@@ -128,7 +152,7 @@ def _realise(fleet: Fleet, experience: FloatArray, options: Options) -> Schedule
         held = replace(fleet, experience=floor, rules=_held(fleet, floor * (1 - 1e-12)))
         return _valued(fleet, schedule_with_depots(held, options, prove=False))
 
-    for share in (0.999, 0.97, 0.85, 0.5):
+    for share in (1, 0.999, 0.97, 0.85, 0.5):
         if (found := planned(experience * share)).plan is not None:
             again = planned(fleet.taught(found.plan))
             return max(found, again, key=lambda schedule: schedule.value)
@@ -138,7 +162,7 @@ def _realise(fleet: Fleet, experience: FloatArray, options: Options) -> Schedule
 def _polish(fleet: Fleet, schedule: Schedule, options: Options) -> Schedule:
     """Move a row's sites, or one of them, to another candidate for as long as the exact value rises."""
     opened, depots = fleet.opened(schedule.openings), fleet.depot_spending(schedule.openings)
-    for _ in range(50):
+    for _ in range(_POLISH_ROUNDS):
         if schedule.plan is None or not options.seconds_left():
             break
         moves = [(plan_value(fleet, plan, depots), plan) for plan in _moves(opened, schedule.plan)]
@@ -162,4 +186,4 @@ def _moves(fleet: Fleet, plan: Plan) -> Iterator[Plan]:
             rest = plan.counted(plan.count - moved * (np.arange(len(plan)) == entry))
             yield rest
             for target in np.flatnonzero(options.row == row):
-                yield Plan.join([rest, replace(options.where(target[None]), count=np.array([moved]))])
+                yield Plan.join([rest, replace(options.where(np.array([target])), count=np.array([moved]))])

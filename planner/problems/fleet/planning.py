@@ -15,7 +15,7 @@ from planner.problems.fleet.impossible import explain
 from planner.problems.fleet.own_learning import schedule_with_learning
 from planner.problems.fleet.policy import Policy
 from planner.problems.fleet.schedule import Schedule
-from planner.problems.fleet.sites import Plan
+from planner.problems.fleet.sites import NOTHING, Plan
 from planner.valuation.switching import option_values
 
 _FIXED_SHARE = 0.4  # of a time limit, when an adaptive plan is still to be made
@@ -49,7 +49,7 @@ class Outcome:
             return self.adaptive.rule.policy
         fleet, schedule = self.fleet, self.schedule
         experience = np.zeros(fleet.costs.world.shape)
-        return Policy(fleet.years, self.fixed_plan, schedule.openings, schedule.prices, Plan.join(), experience)
+        return Policy(fleet.years, self.fixed_plan, schedule.openings, schedule.prices, NOTHING, experience)
 
 
 def site_option_values(fleet: Fleet) -> np.ndarray:

@@ -38,8 +38,10 @@ def run(model: Model, options: Options) -> Result:
     if fleet.spec.uncertain_fuel:
         years["expected_price"] = fleet.costs.process.expected(np.arange(fleet.years))
         years["trigger_price"] = trigger_quantile(typical_triggers, 0.5)
+    plan = tables.plan_table(outcome, model.data, triggers)
     found = {
-        "plan": tables.plan_table(outcome, model.data, triggers),
+        "this_year": tables.this_year_table(plan, fleet.spec.start),
+        "plan": plan,
         "years": years,
         "shadow_prices": tables.shadow_prices_table(outcome),
     }
@@ -139,26 +141,28 @@ def _headlines(outcome: Outcome, summary: dict[str, Any], found: dict[str, pd.Da
     error = f" (standard error {money(summary['value_error'])})" if summary["value_error"] > 1e-9 * abs(value) else ""
     lines = [
         _this_year(outcome.fleet, years, summary["firm_years"]),
-        f"The plan {'saves' if value >= 0 else 'costs an extra'} {money(abs(value))}{error} in present value: the fleet "
-        f"costs {money(summary['total_cost'])} over {spec.years} years, against {money(summary['baseline_cost'])} "
-        "if nothing is replaced.",
+        f"The plan {'saves' if value >= 0 else 'costs an extra'} {money(abs(value))}{error} in present value: "
+        f"the fleet costs {money(summary['total_cost'])} over {spec.years} years, against "
+        f"{money(summary['baseline_cost'])} if nothing is replaced.",
     ]
     if outcome.adaptive:
+        fuel, gain = spec.technologies[spec.incumbent].fuel, money(summary["gain_over_fixed_schedule"])
         lines.append(
-            f"From {spec.start + summary['firm_years']} it follows the price of {spec.technologies[spec.incumbent].fuel} "
-            f"(see planner follow), which gains {money(summary['gain_over_fixed_schedule'])} over the best fixed schedule."
+            f"From {spec.start + summary['firm_years']} it follows the price of {fuel} (see planner follow), which "
+            f"gains {gain} over the best fixed schedule."
         )
+    converted = f"{last['converted']:,.0f} of {count_of_sites(summary['sites'])}"
+    if outcome.adaptive:
+        converted = f"on average {last['converted_share']:.0%} of the sites"
     lines.append(
-        f"By {last['year']:.0f}, {last['converted_share']:.0%} of {count_of_sites(summary['sites'])} "
-        f"{'is converted on average' if outcome.adaptive else 'is converted'}, and CO2 is {amount(last['co2'], 't')} a "
-        f"year instead of {amount(last['baseline_co2'], 't')}."
+        f"By {last['year']:.0f} it converts {converted}, and CO2 is {amount(last['co2'], 't')} a year instead of "
+        f"{amount(last['baseline_co2'], 't')}."
     )
     if summary["gap"] is None:
         lines.append("No bound is proven, because the fleet's own purchases lower its prices.")
     elif summary["gap"]:
-        lines.append(
-            f"No plan can be better by more than {money(summary['bound'] - value)}: the gap is {100 * summary['gap']:.2g}%."
-        )
+        room, gap = money(summary["bound"] - value), 100 * summary["gap"]
+        lines.append(f"No plan can be better by more than {room}: the gap is {gap:{'.2g' if gap < 10 else '.0f'}}%.")
     else:
         lines.append("No plan can be better.")
     for limit, prices in list(found["shadow_prices"].groupby("limit", sort=False))[:3]:

@@ -129,7 +129,7 @@ class Rules:
     def used(self, candidates: Candidates, plan: Plan) -> FloatArray:
         """The plan's use by (year, column)."""
         entry, position, amount = self.uses(candidates, plan)
-        return np.bincount(position, amount * plan.count[entry], self.room.size).reshape(self.room.shape)
+        return np.bincount(position, amount * plan.count[entry], self.room.size).reshape(self.room.shape).astype(float)
 
     def broken(self, used: FloatArray) -> np.ndarray:
         """Where `used` passes the room, by (year, column)."""

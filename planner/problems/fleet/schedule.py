@@ -16,7 +16,7 @@ from planner.problems.fleet.fleet import Fleet
 from planner.problems.fleet.formulation import STRICT, Formulation, every_candidate, formulate
 from planner.problems.fleet.pricing import find_prices, typical_saving
 from planner.problems.fleet.relaxation import Relaxation
-from planner.problems.fleet.sites import Plan
+from planner.problems.fleet.sites import NOTHING, Plan
 from planner.problems.result import relative_gap
 from planner.solver.highs import solve
 from planner.valuation.finance import FloatArray
@@ -54,13 +54,13 @@ def best_schedule(
 ) -> Schedule:
     """The best schedule of a fleet with no depot to decide. The gap is taken on the value plus `offset`.
 
-    Unless it must `prove` the gap, the search ends after a fixed effort. `prices` are a good guess at the shadow prices.
+    Unless it must `prove` the gap, the search ends after a fixed effort. `prices` are a guess at the shadow prices.
     """
     search = Search(fleet, options, offset)
     if fleet.stranded().any():
         return replace(search.best, bound=-math.inf)
     search.price(prices)
-    if not search.over:
+    if not search.best.within(0) and options.seconds_left():
         search.improve(search.relax())
     if not search.over:
         search.exhaust(prove=prove)
@@ -76,7 +76,7 @@ class Search:
         self.best = Schedule(None, -math.inf, math.inf, self.relaxation.no_prices(), np.zeros(0, dtype=np.intp))
         self.candidates = int(np.isfinite(fleet.candidates.saving).sum())
         self.money = typical_saving(fleet.candidates)
-        self.guess = Plan.join()
+        self.guess = NOTHING
 
     @property
     def over(self) -> bool:
@@ -86,8 +86,7 @@ class Search:
     def keep(self, plan: Plan, openings: IntArray | None = None) -> None:
         """Take `plan` if it keeps the rules and is the best so far."""
         fleet, openings = self.fleet, self.best.openings if openings is None else openings
-        depots = fleet.depot_spending(openings) @ fleet.costs.discount[:-1]
-        value = self.offset + float(fleet.candidates.savings_of(plan) @ plan.count - depots)
+        value = self.offset + float(fleet.candidates.savings_of(plan) @ plan.count) - fleet.depot_cost(openings)
         if value > self.best.value and fleet.opened(openings).admits(plan):
             self.best = replace(self.best, plan=plan, value=value, openings=openings)
 
@@ -125,7 +124,7 @@ class Search:
 
     def formulate(self, plan: Plan, where: np.ndarray) -> tuple[Formulation, Plan]:
         """The model of the candidates `where` true, and the part of `plan` that stands."""
-        settled = plan.where(~where.any(axis=(0, 1))[plan.row])
+        settled = plan.where(where[..., plan.row].sum(axis=(0, 1)) == 0)
         return formulate(self.fleet, every_candidate(self.fleet, plan, where), settled, offset=self.offset), settled
 
     def close_calls(self, plan: Plan, size: int) -> np.ndarray:
@@ -134,7 +133,7 @@ class Search:
         return rounding.close_calls(self.fleet, plan, rounding.shares(self.relaxation, self.best.prices, heat), size)
 
     def relax(self) -> np.ndarray:
-        """Solve the close calls with fractions allowed. Leaves its whole part as the guess; returns where it had any."""
+        """Solve the close calls in fractions. The whole part becomes the guess; returns the rows that had more."""
         fleet, shape = self.fleet, self.fleet.candidates.saving.shape
         size, last, doubtful = int(max(1000, 2 * self.candidates**0.5)), -math.inf, np.zeros(shape, dtype=bool)
         while size <= LARGEST and self.options.seconds_left():
@@ -155,7 +154,8 @@ class Search:
                 unsure_rows = floor.by_row(shape[2]) != self.guess.by_row(shape[2])
                 unsure_rows[problem.offered.row[unsure]] = True
                 doubtful = np.zeros(shape, dtype=bool) | unsure_rows
-                if min(self.best.bound - value, value - last) <= abs(value) * max(self.options.gap / 4, 1e-7):
+                near = min(self.best.bound - value, value - last) <= abs(value) * max(self.options.gap / 4, 1e-7)
+                if near or self.over:
                     break
                 last = value
             if whole:
@@ -195,7 +195,7 @@ class Search:
         if size > (LARGEST if prove or best.plan is None else SMALL):
             return
         self.options.progress("Proving the gap")
-        problem, settled = self.formulate(best.plan or Plan.join(), where)
+        problem, settled = self.formulate(best.plan or NOTHING, where)
         for depot, year in enumerate(best.openings.tolist()):
             if year < fleet.years:
                 problem.model.opens[depot, year].set_value(1)

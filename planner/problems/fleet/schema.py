@@ -201,7 +201,7 @@ class FleetSpec(YearlySpec):
     commit_years: Annotated[int, Field(ge=1)] = 1
     """The years whose decisions are fixed now. `years` or more gives a fixed schedule."""
     paths: Annotated[int, Field(ge=50, le=ceilings.PATHS)] | None = None
-    """Price paths sampled for an adaptive plan's value and for spreads. By default 200 to 2,000, by the fleet's size."""
+    """Price paths sampled for an adaptive plan's value and for spreads. By default 200 to 2,000, by fleet size."""
     fuels: dict[str, Fuel] = Field(default_factory=dict)
     """Fuels, by name."""
     curves: dict[str, Curve] = Field(default_factory=dict)

@@ -94,7 +94,7 @@ def simulate(rule: Rule, nodes: IntArray, weights: FloatArray, options: Options,
 
 
 class _Controls:
-    """Sums of yearly surprises, each of mean zero, in the priced value of the sites left, of the room and of the targets.
+    """Sums of yearly surprises, of mean zero, in the priced value of the sites left, the targets and the room.
 
     The bound is the sum of these three values, so they explain nearly all of a good plan's luck.
     """

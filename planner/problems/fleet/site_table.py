@@ -150,10 +150,14 @@ class _Reader:
             raise InputError(
                 f"{file}: column count: {total:,.0f} sites in all; the most accepted is {ceilings.SITES:,}"
             )
-        if candidates > ceilings.CANDIDATES:
+        if candidates > ceilings.FLEET_CANDIDATES:
             raise InputError(
                 f"{file}: rows × new technologies × years is {candidates:,}; the most accepted is "
-                f"{ceilings.CANDIDATES:,}. Group like sites into rows with a count"
+                f"{ceilings.FLEET_CANDIDATES:,}. Group like sites into rows with a count"
+            )
+        if (self.spec.paths or 0) * self.rows > ceilings.PATH_ROWS:
+            raise InputError(
+                f"{self.model}: paths: for this fleet the most accepted is {ceilings.PATH_ROWS // self.rows:,}"
             )
 
     def ages(self, converted: np.ndarray) -> IntArray:

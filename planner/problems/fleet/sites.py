@@ -102,10 +102,13 @@ class Plan:
         return np.where(self.by_row(len(sites)) < sites.count, never, finish)
 
 
+NOTHING = Plan.join()
+
+
 def running_total(amounts: np.ndarray, groups: IntArray | None = None) -> np.ndarray:
     """For each entry, the sum of the `amounts` before it in its group."""
     if groups is None or not len(amounts):
-        return np.cumsum(amounts) - amounts
+        return amounts.cumsum() - amounts
     order = np.argsort(groups, kind="stable")
     before = running_total(amounts[order])
     first = np.maximum.accumulate(np.where(np.diff(groups[order], prepend=-1) != 0, np.arange(len(order)), 0))

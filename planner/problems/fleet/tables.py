@@ -60,7 +60,7 @@ def plan_table(outcome: Outcome, table: SiteTable, triggers: FloatArray | None) 
         sampled, rule = outcome.adaptive.sampled, outcome.adaptive.rule
         converted = sampled.converted.sum(axis=0)[lines.row]
         waiting = rule.prospects.table(rule.policy.firm_years - 1)[0, 0][lines.row]
-        waits = ~converts & ((converted > 0) | (waiting > 0) | np.isfinite(triggers).any(axis=0)[lines.row])
+        waits = ~converts & ((converted > 0) | (waiting > 0) | np.isfinite(triggers[:, lines.row]).any(axis=0))
         decision[waits], seen = 1, waits & (converted > 0)
         outlook = {
             "likely_technology": named(
@@ -80,6 +80,12 @@ def plan_table(outcome: Outcome, table: SiteTable, triggers: FloatArray | None) 
         "saving": firm_only(candidates.savings_of(firm)),
     }
     return with_labels(pd.DataFrame({**columns, **outlook}), table, lines.row)
+
+
+def this_year_table(plan: pd.DataFrame, year: int) -> pd.DataFrame:
+    """The lines of `plan` to act on in `year`, the greatest saving first."""
+    lines = plan[plan["year"].eq(year).fillna(False)].drop(columns=["decision", "year"]).dropna(axis=1, how="all")
+    return lines.sort_values("saving", ascending=False, kind="stable", ignore_index=True) if len(lines) else lines
 
 
 def triggers_table(

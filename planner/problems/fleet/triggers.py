@@ -41,7 +41,7 @@ def priced_triggers(prospects: Prospects, first: int) -> FloatArray:
             likely = relaxation.lattice.chances[t] >= _LIKELY
             nodes, priced = (
                 relaxation.lattice.prices[t][likely],
-                prospects.prices[relaxation.nodes[t]][likely].any(axis=1),
+                prospects.prices[relaxation.nodes[t]][likely].sum(axis=1) > 0,
             )
             margin = (stage.odds[:-1].max(axis=0) - stage.wait)[likely] + tie * priced[:, None]
             least_slope = block.candidates.switch.exposure[t] * prospects.expected_prices(t, nodes[0])[t] / nodes[0]
