@@ -13,7 +13,7 @@ from planner.fitting.figures import entries, finite, percent, toml_block, with_i
 from planner.fitting.learning_checks import cautions, refuse_unfittable
 from planner.fitting.records import Records
 from planner.inputs.flags import from_flags
-from planner.problems.result import RESULT_FORMAT, Chart, Result, Series, amount
+from planner.problems.result import RESULT_FORMAT, Chart, Result, Series, amount, listed
 from planner.valuation.calibration.costs import implied_progress_range, implied_progress_ratio
 from planner.valuation.calibration.curves import CurveFit, fit_curve
 
@@ -204,7 +204,7 @@ def _headlines(fit: CurveFit, settings: Settings, tables: Mapping[str, pd.DataFr
         "a commodity": settings.commodity_use,
     }
     if made := [correction for correction, column in corrections.items() if column]:
-        lines.append(f"Costs are corrected for {' and '.join(made)}.")
+        lines.append(f"Costs are corrected for {listed(made)}.")
     if settings.growth is not None:
         last, held = tables["projection"].iloc[-1], " and the other factors stay as they are" * (len(fit.names) > 1)
         lines.append(

@@ -7,6 +7,7 @@ from planner.fitting.cost_history import Costs, Settings
 from planner.fitting.figures import percent
 from planner.fitting.records import Records
 from planner.inputs.flags import flag
+from planner.problems.result import listed
 from planner.valuation.calibration.curves import CurveFit, variance_inflation
 
 _SPARE_RECORDS = 2  # beyond one for each parameter
@@ -31,7 +32,7 @@ def refuse_unfittable(records: Records, settings: Settings, costs: Costs) -> Non
         )
     if alike := [flag(name) for name, inflation in variance_inflation(costs.factors).items() if np.isinf(inflation)]:
         raise InputError(
-            f"{records.name}: {' and '.join(alike)} are collinear: they move exactly together, so no fit can tell "
+            f"{records.name}: {listed(alike)} are collinear: they move exactly together, so no fit can tell "
             "them apart; leave one out"
         )
     lowest = frame.loc[frame["cost"].idxmin()]
@@ -60,7 +61,7 @@ def cautions(fit: CurveFit, settings: Settings, costs: Costs) -> list[str]:
         )
     if alike := [name.replace("_", " ") for name, inflation in fit.inflation.items() if inflation > _COLLINEAR]:
         found.append(
-            f"{' and '.join(alike)} {'are' if alike[1:] else 'is'} collinear (variance inflation "
+            f"{listed(alike)} {'are' if alike[1:] else 'is'} collinear (variance inflation "
             f"{max(fit.inflation.values()):,.0f}): the joint effect is clearer than each rate"
         )
     if settings.fit_floor and fit.fitted_floor().low == 0:

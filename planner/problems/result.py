@@ -1,7 +1,7 @@
 """What every command returns: figures, tables, sentences and charts, with nothing of how they are drawn."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -93,3 +93,16 @@ def amount(number: float, unit: str = "") -> str:
             scaled = number / size
             return f"{f'{scaled:,.0f}' if abs(scaled) >= 100 else f'{scaled:.3g}'} {word} {unit}".strip()
     return f"{f'{number:,.0f}' if abs(number) >= 100 else f'{number + 0.0:.3g}'} {unit}".strip()
+
+
+def counted(count: float, noun: str) -> str:
+    """A count for a sentence: "1 site", "1,200 sites"."""
+    return f"{count:,.0f} {noun}{'' if round(count) == 1 else 's'}"
+
+
+def listed(phrases: Iterable[str], most: int | None = None) -> str:
+    """Phrases for a sentence, each once: "a, b and c" or, if there are over `most`, "a, b and 5 more"."""
+    shown = list(dict.fromkeys(phrases))
+    if most is not None and len(shown) > most:
+        shown[most - 1 :] = [f"{len(shown) - most + 1:,} more"]
+    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))

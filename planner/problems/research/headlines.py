@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from planner.problems.research.curves import Curve
-from planner.problems.result import amount
+from planner.problems.result import amount, listed
 from planner.valuation.free_boundary import ACCURACY
 
 _NAMED = 6  # technologies that get a sentence, the most valuable first
@@ -72,4 +72,4 @@ def _advice(row: Any, currency: str) -> str:
     steps.append(f"deploy at a ratio of {amount(row.deploy_ratio)} or less")
     if math.isfinite(row.abandon_ratio):
         steps.append(f"abandon at {amount(row.abandon_ratio)}")
-    return f"{state}: {', '.join(steps[:-1])} and {steps[-1]}."
+    return f"{state}: {listed(steps)}."
