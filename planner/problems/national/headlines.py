@@ -7,20 +7,33 @@ from typing import Any
 import numpy as np
 
 from planner.problems.national.outcome import Outcome
-from planner.problems.national.rules import capacity_text, listed
+from planner.problems.national.rules import capacity_text
 from planner.problems.national.tables import SHARE_UNIT, shown_unit, yearly_prices
-from planner.problems.result import amount
+from planner.problems.result import amount, counted, listed
 
 _NAMED = 6
-_PRICES_SHOWN = 4
+_COSTS_SHOWN = 3
+_PRICES_SHOWN = 3
 
 
 def headlines(outcome: Outcome, figures: Mapping[str, Any]) -> list[str]:
-    """The answer first."""
-    lines = [*_plan(outcome), *_costs(outcome, figures), *_emissions_and_risk(outcome, figures), *_prices(outcome)]
-    if outcome.proven:
-        return [*lines, "No plan within the rules costs less."]
-    return [*lines, "This is the best plan that the search found. With learning curves, none is proven to be the best."]
+    """At most eight, the answer first."""
+    lines = [
+        *_plan(outcome),
+        " ".join(_unit_costs(outcome, figures)),
+        " ".join(_targets_and_research(outcome, figures)),
+        _prices(outcome),
+        *_emissions_and_risk(outcome, figures),
+        "No plan within the rules costs less."
+        if outcome.proven
+        else "This is the best plan that the search found. With learning curves, none is proven to be the best.",
+    ]
+    return [line for line in lines if line]
+
+
+def _by_build(build: np.ndarray) -> list[int]:
+    """The technologies that are built, the most first."""
+    return [int(i) for i in np.argsort(-build, kind="stable") if build[i] > 0]
 
 
 def _plan(outcome: Outcome) -> Iterator[str]:
@@ -30,52 +43,64 @@ def _plan(outcome: Outcome) -> Iterator[str]:
 
     def actions(years: slice) -> str:
         build, research = best.plan.build[:, years].sum(axis=1), best.plan.research[:, years].sum()
-        order = [i for i in np.argsort(-build, kind="stable") if build[i] > 0]
+        order = _by_build(build)
         parts = [f"{capacity_text(build[i])} of {system.names[i]}" for i in order[:_NAMED]]
         parts += [f"{capacity_text(build[order[_NAMED:]].sum())} of others"] if order[_NAMED:] else []
         funding = f"spend {amount(research, currency)} on R&D" if research else "fund no R&D"
         return f"build {listed(parts) or 'nothing'}, and {funding}"
 
+    extra = best.cost - outcome.idle.cost
+    against = f", {amount(abs(extra), currency)} {'more' if extra > 0 else 'less'} than building nothing"
     yield (
-        f"From {first} to {last}, {actions(slice(None))}. These technologies then generate {share:.1%} of demand, "
-        f"and the present cost of supply is {amount(best.cost, currency)}."
+        f"{f'From {first} to {last}' if last > first else f'In {first}'}, {actions(slice(None))}. These technologies "
+        f"then generate {share:.1%} of demand, and the present cost of supply is {amount(best.cost, currency)}"
+        f"{against if extra else ''}."
     )
     if last > first:
         yield f"In {first}, {actions(slice(1))}."
 
 
-def _costs(outcome: Outcome, figures: Mapping[str, Any]) -> Iterator[str]:
-    currency, extra = outcome.system.spec.currency, outcome.best.cost - outcome.idle.cost
-    if extra:
-        yield f"The plan costs {amount(abs(extra), currency)} {'more' if extra > 0 else 'less'} than building nothing."
-    counting = ""
-    if outcome.system.option:
-        counting = ", later deployment counted"
-        yield (
-            f"The cost levels reached at the horizon are worth {amount(figures['later_value'], currency)} for later "
-            f"deployment, against {amount(outcome.idle.later.sum(), currency)} if nothing is built or funded."
+def _unit_costs(outcome: Outcome, figures: Mapping[str, Any]) -> Iterator[str]:
+    system, best, currency = outcome.system, outcome.best, outcome.system.spec.currency
+    costs = system.curves.unit_cost(best.stocks)[:, -2:-1]  # at the start of the last year
+    lcoe = system.lcoe(costs)
+    if built := _by_build(best.plan.build.sum(axis=1))[:_COSTS_SHOWN]:
+        each = (
+            f"{system.names[i]} costs {amount(costs[i, 0], f'{currency}/kW')} ({amount(lcoe[i, 0], f'{currency}/kWh')})"
+            for i in built
         )
-    if outcome.target_cost > 0:
-        yield f"The targets cost {amount(outcome.target_cost, currency)}, against the best plan with none{counting}."
-    elif outcome.target_cost == 0 and any(rule.is_target for rule in outcome.prices):
+        yield f"In {system.calendar[-1]}, {listed(each)}."
+    if system.option:
+        yield (
+            f"The costs reached are worth {amount(figures['later_value'], currency)} for later deployment, against "
+            f"{amount(outcome.idle.later.sum(), currency)} if nothing is built or funded."
+        )
+
+
+def _targets_and_research(outcome: Outcome, figures: Mapping[str, Any]) -> Iterator[str]:
+    currency, saving = outcome.system.spec.currency, outcome.research_saving
+    effects = [f"the targets cost {amount(outcome.target_cost, currency)}"] if outcome.target_cost > 0 else []
+    if figures["research_cost"] and not math.isnan(saving):
+        effects.append(
+            f"the R&D {'saves' if saving >= 0 else 'loses'} {amount(abs(saving), currency)} net of its present cost "
+            f"of {amount(figures['research_cost'], currency)}"
+        )
+    if effects:
+        counting = ", and counting later deployment" if outcome.system.option else ""
+        yield f"Against the best plan with none{counting}, {listed(effects)}."
+    if outcome.target_cost == 0 and any(rule.is_target for rule in outcome.prices):
         yield "The targets cost nothing: the best plan meets them anyway."
-    saving, spent = outcome.research_saving, amount(figures["research_cost"], currency)
-    if math.isnan(saving):
-        if not outcome.cut_short:
-            yield "Without R&D, no plan was found that meets the targets within the budget."
-    elif figures["research_cost"]:
-        yield (
-            f"The R&D, {spent} at present value, {'saves' if saving >= 0 else 'loses'} {amount(abs(saving), currency)} "
-            f"net of its cost, against the best plan with none{counting}."
-        )
+    if math.isnan(saving) and not outcome.cut_short:
+        yield "Without R&D, no plan was found that meets the targets within the budget."
 
 
 def _emissions_and_risk(outcome: Outcome, figures: Mapping[str, Any]) -> Iterator[str]:
     currency, price = outcome.system.spec.currency, figures["cost_per_tonne"]
     if price is not None:
         yield (
-            f"It emits {amount(figures['co2'], 't')} of CO2, {amount(figures['co2_saved'], 't')} less than building "
-            f"nothing. Each tonne saved {'costs' if price >= 0 else 'gains'} society {amount(abs(price), currency)}."
+            f"The plan emits {amount(figures['co2'], 't')} of CO2, {amount(figures['co2_saved'], 't')} less than "
+            f"building nothing. Each tonne saved {'costs' if price >= 0 else 'gains'} society "
+            f"{amount(abs(price), currency)}."
         )
     if figures["total_cost_std"]:
         yield (
@@ -85,18 +110,20 @@ def _emissions_and_risk(outcome: Outcome, figures: Mapping[str, Any]) -> Iterato
         )
 
 
-def _prices(outcome: Outcome) -> Iterator[str]:
+def _prices(outcome: Outcome) -> str:
+    """The marginal costs of the rules that bind: targets first, and then those with the most at stake."""
     system, currency = outcome.system, outcome.system.spec.currency
-    priced = [(rule, float(yearly_prices(outcome, rule).sum())) for rule in outcome.prices]
-    stakes = {rule: price * rule.size / shown_unit(system, rule)[1] for rule, price in priced}
-    binding = [(rule, price) for rule, price in priced if stakes[rule] > 1e-9 * outcome.best.cost]
-    for rule, price in sorted(binding, key=lambda pair: (not pair[0].is_target, -stakes[pair[0]]))[:_PRICES_SHOWN]:
+    prices = {rule: float(yearly_prices(outcome, rule).sum()) for rule in outcome.prices}
+    stakes = {rule: price * rule.size / shown_unit(system, rule)[1] for rule, price in prices.items()}
+    binding = [rule for rule in prices if stakes[rule] > 1e-9 * outcome.best.cost]
+    parts = []
+    for rule in sorted(binding, key=lambda rule: (not rule.is_target, -stakes[rule]))[:_PRICES_SHOWN]:
         unit = shown_unit(system, rule)[0]
-        step = "one percentage point" if unit == SHARE_UNIT else f"1 {unit}"
-        yield (
-            f"{rule.text(system)} binds: {'raising' if rule.gauge.is_ceiling else 'lowering'} it by {step}"
-            f"{' in each year' * (len(rule.years) > 1)} would save about {amount(price, currency)}."
-        )
+        step = "percentage point" if unit == SHARE_UNIT else unit
+        parts.append(f"{rule.text(system)} costs {amount(prices[rule], currency)} per {step}")
+    rest = len(binding) - len(parts)
+    more = f" The limits table has {counted(rest, 'more binding rule')}." if rest else ""
+    return f"At the margin, {'; '.join(parts)}.{more}" if parts else ""
 
 
 def cautions(outcome: Outcome) -> Iterator[str]:

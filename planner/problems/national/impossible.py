@@ -13,9 +13,10 @@ from planner.inputs.overrides import split_key
 from planner.inputs.schema import Schedule
 from planner.problems.base import Options
 from planner.problems.national.linearised import Linearised
-from planner.problems.national.rules import Rule, all_rules, listed
+from planner.problems.national.rules import Rule, all_rules
 from planner.problems.national.search import Search
 from planner.problems.national.system import Costing, System
+from planner.problems.result import listed
 
 Levels = Mapping[Rule, float]
 _CHANGES_SHOWN = 8

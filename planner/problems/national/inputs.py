@@ -9,10 +9,9 @@ from planner.inputs.model_file import ModelFile
 from planner.inputs.overrides import join_key
 from planner.inputs.schema import Schedule, Section
 from planner.problems.base import Model
-from planner.problems.national.rules import listed
 from planner.problems.national.schema import National
 from planner.problems.national.system import System
-from planner.problems.result import Result, amount
+from planner.problems.result import Result, amount, listed
 
 _UNITS = {
     ("year", 1.0): "start",

@@ -76,13 +76,14 @@ def _technologies(system: System, costs: dict[str, FloatArray]) -> pd.DataFrame:
 
 
 def _sentence(system: System, row: pd.Series) -> str:
-    unit, last = f"{system.spec.currency}/kWh", system.calendar[-1]
-    unaided, backed = (
-        f"not by {last}" if pd.isna(year) else f"in {year}"
-        for year in (row[f"parity_year_{case}"] for case in _CAPTIONS)
-    )
+    unit = f"{system.spec.currency}/kWh"
+
+    def outlook(case: str) -> str:
+        year = row[f"parity_year_{case}"]
+        parity = "stays dearer than fossil generation" if pd.isna(year) else f"matches the fossil cost in {year}"
+        return f"it {parity} and ends at {amount(row[f'final_lcoe_{case}'], unit)}"
+
     return (
-        f"{row['technology']} costs {amount(row['lcoe'], unit)} today. By the horizon that is "
-        f"{amount(row['final_lcoe_unaided'])} unaided and {amount(row['final_lcoe_backed'], unit)} if backed in full. "
-        f"It matches the fossil cost {unaided} unaided, and {backed} if backed."
+        f"{row['technology']} costs {amount(row['lcoe'], unit)} today. Unaided, {outlook('unaided')}; "
+        f"backed in full, {outlook('backed')}."
     )

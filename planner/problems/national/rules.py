@@ -93,12 +93,6 @@ def capacity_text(kilowatts: float) -> str:
     return amount(kilowatts / size, unit)
 
 
-def listed(phrases: Sequence[str]) -> str:
-    """Phrases as "a, b and c", each once."""
-    unique = list(dict.fromkeys(phrases))
-    return " and ".join(filter(None, (", ".join(unique[:-1]), *unique[-1:])))
-
-
 def all_rules(system: System) -> list[Rule]:
     """Every limit and target that applies within the horizon."""
     spec = system.spec
