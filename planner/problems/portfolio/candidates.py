@@ -1,6 +1,7 @@
 """The candidates table, checked, as arrays."""
 
 import re
+from collections.abc import Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -13,6 +14,8 @@ from planner.inputs import ceilings
 from planner.inputs.model_file import ModelFile
 from planner.inputs.overrides import find_loop
 from planner.inputs.tables import Column, Table, read_table
+from planner.inputs.tables.names import fold
+from planner.inputs.tables.numbers import is_missing
 from planner.inputs.units import factor
 from planner.problems.portfolio.schema import OWN_COLUMNS, Limit, PortfolioSpec
 
@@ -51,9 +54,11 @@ def read_candidates(spec: PortfolioSpec, source: ModelFile) -> tuple[Candidates,
     for optional in ("group", "requires"):
         frame[optional] = frame[optional].fillna("") if optional in frame else ""
     position = {name: row for row, name in enumerate(frame["candidate"]) if isinstance(name, str)}
+    uses = [name for name in spec.limits if name in frame]
     requires, faults = _prerequisites(table, frame["requires"].tolist(), position)
+    faults += _groups_spelt_twice(table, frame["group"])
     faults += [
-        f"{source.path}: limits.{name}: {table.name} has no such column; {suggest(name, table.labels)}"
+        f"{source.path}: limits.{name}: {table.name} has no such column; {suggest(name, [*uses, *table.labels])}"
         for name, limit in spec.limits.items()
         if name not in frame and not _is_removed(name, limit, source)
     ]
@@ -65,11 +70,23 @@ def read_candidates(spec: PortfolioSpec, source: ModelFile) -> tuple[Candidates,
     ]
     if table.faults or faults:
         raise InputError(*table.faults, *faults)
-    uses = [name for name in spec.limits if name in frame]
     groups = {str(name): rows.tolist() for name, rows in frame.groupby("group", sort=False).indices.items() if name}
     warnings = [*table.warnings, *_doubts(spec, table, uses, groups), *_replaced_limits(spec, source)]
     frame[uses] = frame[uses].fillna(0.0)
     return Candidates(frame[[*OWN_COLUMNS, *uses, *table.labels]], position, groups, requires), warnings
+
+
+def _groups_spelt_twice(table: Table, groups: pd.Series) -> list[str]:
+    """`plant` and `PLANT` may be one group or two, and the answer depends on which."""
+    faults, spellings = [], dict[str, str]()
+    for row, name in groups.reset_index(drop=True).drop_duplicates().items():
+        first = spellings.setdefault("".join(name.casefold().split()), name)
+        if first != name:
+            faults.append(
+                f"{table.place(row, 'group')}: found {name!r}, which differs from {first!r} only in letter case or "
+                "spacing; spell them alike if they are one group, or else rename one"
+            )
+    return faults
 
 
 def _is_removed(name: str, limit: Limit, source: ModelFile) -> bool:
@@ -101,18 +118,27 @@ def _prerequisites(table: Table, cells: list[str], position: dict[str, int]) -> 
     pairs = []
     faults: list[str] = []
     for row, cell in enumerate(cells):
-        listed = [cell] if cell in position else [name.strip() for name in re.split("[;|]", cell)]
-        for name in filter(None, dict.fromkeys(listed)):
+        for name in dict.fromkeys(_names_in(cell, position)):
             if name in position:
                 pairs.append((row, position[name]))
             else:
                 hint = suggest(name, position) if len(faults) < FAULTS_SHOWN else ""
-                hint = "separate names with ; or |" if "," in name else hint
+                hint = "for none, leave the cell empty" if is_missing(name) or fold(name) == "none" else hint
                 faults.append(f"{table.place(row, 'requires')}: no candidate is called {name!r}; {hint}")
     names = table.frame["candidate"].tolist()
     if pairs and (loop := find_loop((str(names[row]), names[needed]) for row, needed in pairs)):
         faults.append(f"{table.name}: column requires: the prerequisites go round in a loop: {loop}")
     return pairs, faults
+
+
+def _names_in(cell: str, known: Container[str], separators: Sequence[str] = ("[;|]", ",", r"\s+")) -> list[str]:
+    """The names in a cell. A name may itself hold a separator, so each is tried only where the one before fails."""
+    if cell in known or not separators:
+        return [cell]
+    parts = [part.strip() for part in re.split(separators[0], cell) if part.strip()]
+    if len(separators) == 1 and not all(part in known for part in parts):
+        return [cell]
+    return [name for part in parts for name in _names_in(part, known, separators[1:])]
 
 
 def _doubts(spec: PortfolioSpec, table: Table, uses: list[str], groups: dict[str, list[int]]) -> list[str]:

@@ -10,7 +10,8 @@ import pyomo.core as pyo
 from planner.errors import Change, InfeasibleError
 from planner.problems.base import Model, Options
 from planner.problems.portfolio.formulation import formulate, scale_of, selection
-from planner.problems.portfolio.rules import Bound, Selection, bounds_of, breaches, exact, listed
+from planner.problems.portfolio.rules import NAMED, Bound, Selection, bounds_of, breaches, exact
+from planner.problems.result import listed
 from planner.solver.explain import colliding, least_relaxation, rows_of
 
 SECONDS = (5, 60)  # the least and the most time given to an explanation
@@ -52,8 +53,8 @@ def _rules(model: Model, milp: pyo.ConcreteModel, bounds: list[Bound]) -> list[_
         _Rule("the prerequisites in requires", milp.requires, changeable=False),
         _Rule("one candidate at most from a group", milp.at_most_one, changeable=False),
         _Rule('choose = "exactly_one"', milp.at_least_one),
-        _Rule(f"exclude ({listed(spec.exclude)})", milp.exclude),
-        _Rule(f"include ({listed(spec.include)})", milp.include),
+        _Rule(f"exclude ({listed(spec.exclude, NAMED)})", milp.exclude),
+        _Rule(f"include ({listed(spec.include, NAMED)})", milp.include),
         *(_Rule(str(bound), milp.limit[index]) for index, bound in enumerate(bounds)),
     ]
 
@@ -87,9 +88,9 @@ def _mend(model: Model, chosen: Selection, *, least: bool) -> Change | None:
     empty = [group for group, members in candidates.groups.items() if not chosen[members].any()]
     if empty and spec.choose == "exactly_one":
         overrides["choose"] = "at_most_one"
-        steps.append(f'set choose = "at_most_one", so that {listed(empty)} can go without a candidate')
+        steps.append(f'set choose = "at_most_one", so that {listed(empty, NAMED)} can go without a candidate')
     for key, names, wanted in (("include", spec.include, True), ("exclude", spec.exclude, False)):
         if dropped := [name for name in names if chosen[candidates.position[name]] != wanted]:
             overrides[key] = [name for name in names if name not in dropped]
-            steps.append(f"take {listed(dropped, len(dropped))} out of {key}")
+            steps.append(f"take {listed(dropped)} out of {key}")
     return Change(", and ".join(steps), overrides)

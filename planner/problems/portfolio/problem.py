@@ -7,10 +7,10 @@ from planner.errors import InputError
 from planner.problems.base import Assessment, Model, Options, Problem
 from planner.problems.portfolio.candidates import read_candidates
 from planner.problems.portfolio.results import describe, plan_result, rank
-from planner.problems.portfolio.rules import breaches, listed, value_of
+from planner.problems.portfolio.rules import NAMED, breaches, value_of
 from planner.problems.portfolio.schema import PortfolioSpec
 from planner.problems.portfolio.search import choose
-from planner.problems.result import Result
+from planner.problems.result import Result, listed
 
 
 def run(model: Model, options: Options) -> Result:
@@ -22,7 +22,7 @@ def assess(model: Model, plan: pd.DataFrame) -> Assessment:
     """The candidates of `plan` at this model's values. Their cost is their value, negated."""
     position = model.data.position
     if unknown := [name for name in plan["candidate"] if name not in position]:
-        raise InputError(f"{model.spec.candidates.file} has no value for {listed(unknown)}")
+        raise InputError(f"{model.spec.candidates.file} has no value for {listed(unknown, NAMED)}")
     chosen = np.zeros(len(model.data), dtype=bool)
     chosen[[position[name] for name in plan["candidate"]]] = True
     return Assessment(-value_of(model, chosen), breaches(model, chosen))

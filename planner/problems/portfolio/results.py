@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 
 from planner.problems.base import Model, Options
-from planner.problems.portfolio.rules import Bound, Selection, bounds_of, listed
+from planner.problems.portfolio.rules import NAMED, Bound, Selection, bounds_of
 from planner.problems.portfolio.search import Choice
-from planner.problems.result import Chart, Result, Series, amount
+from planner.problems.result import Chart, Result, Series, amount, counted, listed
 
 BARS = 25
 ROWS_SHOWN = 30
@@ -35,8 +35,8 @@ def describe(model: Model) -> Result:
     return Result(
         summary={"candidates": len(candidates), "groups": len(candidates.groups), "limits": limits},
         headlines=[
-            f"{_count(len(candidates), 'candidate')}, with {_count(len(candidates.groups), 'group')}, "
-            f"{_count(len(candidates.requires), 'prerequisite')} and {_count(limits, 'limit')}."
+            f"{counted(len(candidates), 'candidate')}, with {counted(len(candidates.groups), 'group')}, "
+            f"{counted(len(candidates.requires), 'prerequisite')} and {counted(limits, 'limit')}."
         ],
         units={"candidates": "candidates", "groups": "groups", "limits": "limits"},
         assumptions=pd.DataFrame(list(dict.fromkeys(rows)), columns=["input", "value", "unit"]),
@@ -61,7 +61,7 @@ def rank(model: Model, options: Options) -> Result:
         summary={"candidates": len(table), "worthwhile": paying},
         tables={"candidates": table},
         headlines=[
-            f"{paying:,} of {_count(len(table), 'candidate')} add value, counting all that each requires.",
+            f"{paying:,} of {counted(len(table), 'candidate')} add value, counting all that each requires.",
             f"The most valuable is {names[0]}, at {amount(worth[0], currency)}. The limits are not applied here.",
         ],
         charts=[Chart("values", title, "Candidate", "Value", currency, bars, caption=_cut(len(table)))],
@@ -128,9 +128,9 @@ def _limits_table(bounds: list[Bound], chosen: Selection, prices: list[float]) -
 
 def _headlines(model: Model, choice: Choice, bounds: list[Bound], prices: list[float]) -> list[str]:
     currency, names = model.spec.currency, model.data.names(choice.chosen)
-    among = _count(len(model.data), "candidate")
+    among = counted(len(model.data), "candidate")
     lines = [
-        f"Choose {len(names):,} of {among}, worth {amount(choice.value, currency)}: {listed(names)}."
+        f"Choose {len(names):,} of {among}, worth {amount(choice.value, currency)}: {listed(names, NAMED)}."
         if names
         else f"Choose none of the {among}.",
         "No other choice within the rules is worth more."
@@ -167,7 +167,3 @@ def _charts(model: Model, plan: pd.DataFrame, bounds: list[Bound], chosen: Selec
 
 def _cut(count: int) -> str:
     return f"The largest {BARS} of {count:,}." if count > BARS else ""
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -11,6 +11,7 @@ from planner.problems.base import Model
 from planner.problems.result import amount
 
 Selection = NDArray[np.bool_]
+NAMED = 8  # the most names in a sentence
 ROUNDING = 1e-14  # of the figures added up, so that 0.1 + 0.2 fits a limit of 0.3
 
 
@@ -76,9 +77,3 @@ def breaches(model: Model, chosen: Selection) -> list[str]:
             found.append("requires: {} needs {}".format(*candidates.names([row, needed])))
     found += [f"include: the plan lacks {name}" for name in spec.include if not chosen[candidates.position[name]]]
     return found + [f"exclude: the plan has {name}" for name in spec.exclude if chosen[candidates.position[name]]]
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    """Names for a sentence: "a, b and c"."""
-    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

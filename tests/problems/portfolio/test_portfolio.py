@@ -316,3 +316,43 @@ def test_any_input_gives_a_result_or_a_clear_error(limit, cells, odd):
             assert not PROBLEM.assess(model, run(model, Options()).plan).breaches
         except PlannerError as error:
             assert error.exit_status in (2, 3)
+
+
+@pytest.mark.parametrize("twin", ["PLANT A", "plant  a", "PlantA"])
+def test_a_group_in_two_spellings_is_neither_split_nor_joined(tmp_path, twin):
+    table = f"candidate,group,value\nsmall,plant a,40\ngrid,,1\nlarge,{twin},75\n"
+    with pytest.raises(InputError, match=r"row 4, column group: .* differs from 'plant a'"):
+        load(write(tmp_path, table))
+
+
+def test_groups_that_differ_in_a_sign_are_two(tmp_path):
+    assert plan(write(tmp_path, "candidate,group,value\na,A+,1\nb,A-,2\n")).summary["value"] == 3
+
+
+@pytest.mark.parametrize(
+    ("cell", "worth"),
+    [("a;b", 97), ("a | b", 97), ("a, b", 97), ("a b", 97), ("a c", 96), ("a c, b", 94), ("b,c; a;", 83), ("", 100)],
+)
+def test_prerequisites_however_they_are_separated(tmp_path, cell, worth):
+    table = {"candidate": ["a", "b", "c", "a c", "b,c", "top"], "value": [-1, -2, -8, -4, -16, 100]}
+    assert plan(write(tmp_path, table | {"requires": [""] * 5 + [cell]})).summary["value"] == worth
+
+
+@pytest.mark.parametrize(
+    ("cell", "words"), [("a x", "called 'a x'"), ("a, x", "called 'x'"), ("NA", "leave the cell empty")]
+)
+def test_an_unknown_prerequisite_is_named(tmp_path, cell, words):
+    with pytest.raises(InputError, match=words):
+        load(write(tmp_path, {"candidate": ["a", "b"], "value": [1, 2], "requires": ["", cell]}))
+
+
+def test_a_mistyped_limit_is_told_the_column_meant(cases):
+    with pytest.raises(InputError, match="did you mean 'spend_2027'"):
+        load(cases / "capital-budget", overrides={"limits.spnd_2027": 5})
+
+
+def test_every_shipped_scenario_has_a_plan_and_costs_something():
+    path = MODELS / "capital-budget.toml"
+    base = load(path)
+    for name in base.source.document["scenarios"]:
+        assert 0 < run(load(path, scenario=name), Options()).summary["value"] < run(base, Options()).summary["value"]
