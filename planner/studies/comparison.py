@@ -8,7 +8,7 @@ import pandas as pd
 from planner.inputs.overrides import BASE, flatten
 from planner.problems import registry
 from planner.problems.base import Model
-from planner.problems.result import Chart, Result, Series
+from planner.problems.result import Chart, Result, Series, listed
 from planner.reports.wording import heading
 from planner.studies.records import Record
 from planner.studies.regret import ALL_PAIRS_UP_TO
@@ -32,7 +32,8 @@ def comparison(
     base, differences = models[BASE], _differences(models)
     table, units = _comparison_table(records, folders, base.spec.currency)
     main = next((record.main_figure for record in records.values() if record.planned), "")
-    brief = ["scenario", "status", main, f"{main}_change", "co2", "co2_change", *_STATE, "social_cost_per_tonne"]
+    co2 = _co2_figure(table.columns)
+    brief = ["scenario", "status", main, f"{main}_change", co2, f"{co2}_change", *_STATE, "social_cost_per_tonne"]
     tables = {
         "overview": table[[name for name in brief if name in table]],
         "differences": differences,
@@ -50,9 +51,14 @@ def comparison(
         headlines=_headlines(rows, main, units, regret) if main else ["No scenario has a plan."],
         charts=[*_bars(rows, main, units), *_lines(records, rollout, units), *_regret_chart(regret, units)],
         units=units,
-        warnings=_doubts(models, differences),
+        warnings=[*_doubts(models, differences), *_close_calls(rows, main, records, base.spec.currency)],
         shown=["overview"],
     )
+
+
+def _co2_figure(names: pd.Index) -> str:
+    """A timing model knows only what it saves."""
+    return "co2" if "co2" in names else "co2_saved"
 
 
 def _differences(models: Mapping[str, Model]) -> pd.DataFrame:
@@ -92,7 +98,7 @@ def _headlines(rows: pd.DataFrame, main: str, units: Mapping[str, str], regret: 
     if len(others) > SENTENCES:
         lines.append(f"The tables have the other {len(others) - SENTENCES:,} scenarios.")
     if missing := [f"{name} ({status})" for name, status in rows["status"].items() if name not in figures]:
-        lines.append(f"No plan for {', '.join(missing[:SENTENCES])}{', ...' if len(missing) > SENTENCES else '.'}")
+        lines.append(f"No plan for {listed(missing, SENTENCES)}.")
     return lines + _regret_sentences(regret, units["regret"])
 
 
@@ -105,14 +111,15 @@ def _against_base(row: pd.Series, main: str, units: Mapping[str, str]) -> str:
         share = f" ({said(abs(change) / before, '%')})" if before else ""
         return f"{named(name)} {'rises' if change > 0 else 'falls'} by {said(abs(change), units.get(name, ''))}{share}"
 
-    sentences = [" and ".join(moved(name) for name in (main, "co2") if pd.notna(row.get(f"{name}_change")))]
+    sentences = [listed(moved(name) for name in (main, _co2_figure(row.index)) if pd.notna(row.get(f"{name}_change")))]
+    if row.get("net_cost_change", 0) * row[f"{main}_change"] < 0:
+        sentences.append(f"With later deployment counted, {moved('net_cost')}")
     state = [text.format(said(row[name], units.get(name, ""))) for name, text in _STATE.items() if row.get(name, 0) > 0]
     if state:
         sentences.append(f"The state {' and '.join(state)}")
-    if pd.notna(cost := row.get("social_cost_per_tonne", math.nan)):
-        caveat = "" if row["policy_only"] else ", counting the change in prices and costs"
+    if row["policy_only"] and pd.notna(cost := row.get("social_cost_per_tonne", math.nan)):
         each = said(abs(cost), units["social_cost_per_tonne"])
-        sentences.append(f"Society {'pays' if cost >= 0 else 'gains'} {each} on the CO2 saved{caveat}")
+        sentences.append(f"Society {'pays' if cost >= 0 else 'gains'} {each} on the CO2 saved")
     return ". ".join(sentences) + "."
 
 
@@ -128,7 +135,7 @@ def _regret_sentences(regret: pd.DataFrame, unit: str) -> list[str]:
             f"if {worst['scenario']} came true."
         )
     if len(broken):
-        names = ", ".join(broken["scenario"].head(SENTENCES)) + (", ..." if len(broken) > SENTENCES else "")
+        names = listed(broken["scenario"], SENTENCES)
         lines.append(f"The base case's fixed plan would break a limit or target under {names}: see the regret table.")
     return lines
 
@@ -148,6 +155,20 @@ def _doubts(models: Mapping[str, Model], differences: pd.DataFrame) -> list[str]
         doubts.append("there is no scenario to compare with the base case; add [scenarios.NAME] to the model")
     if len(models) > ALL_PAIRS_UP_TO:
         doubts.append(f"with over {ALL_PAIRS_UP_TO} scenarios, regret is found only for pairs that have the base case")
+    return doubts
+
+
+def _close_calls(rows: pd.DataFrame, main: str, records: Mapping[str, Record], currency: str) -> list[str]:
+    """The scenarios that better plans could put on the other side of the base case."""
+    doubts = []
+    for name, change in rows[f"{main}_change"].dropna().items() if main else ():
+        is_behind = (change < 0) == (main == "value")
+        room = records[str(name) if is_behind else BASE].unproven
+        if 0 < abs(change) < room:
+            doubts.append(
+                f"{name}: {named(main)} differs from the base case's by less than the {said(room, currency)} that a "
+                "better plan might still gain, so which is ahead is not proven"
+            )
     return doubts
 
 

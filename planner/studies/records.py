@@ -66,6 +66,12 @@ class Record:
         """The figure to lead with: a cost where there is one, as a carbon tax raises a fleet's value and cost alike."""
         return next(name for name in _MAIN_FIGURES if name in self.figures)
 
+    @property
+    def unproven(self) -> float:
+        """By how much a better plan could beat this one's `value`; 0 where the run has no bound on that."""
+        value, bound = self.figures.get("value"), self.figures.get("bound")
+        return 0.0 if value is None or bound is None else max(bound - value, 0.0)
+
     @cached_property
     def years(self) -> pd.DataFrame:
         """The table `years`; empty if the run has none."""

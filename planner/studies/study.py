@@ -14,7 +14,7 @@ from planner.errors import InputError, OutOfTimeError, PlannerError
 from planner.inputs.model_file import ModelFile, open_model
 from planner.problems import registry
 from planner.problems.base import Model, Options
-from planner.problems.result import RESULT_FORMAT, Result
+from planner.problems.result import RESULT_FORMAT, Result, listed
 from planner.reports import folder as results
 from planner.solver.highs import solver_version
 from planner.studies.records import FAILED, INFEASIBLE, Record
@@ -110,7 +110,7 @@ class Study:
             summary={**self.head(model), "status": status, **counts, "seed": self.options.seed, **result.summary},
             headlines=[*result.headlines, *reuse],
             units={**result.units, **dict.fromkeys(counts, "runs")},
-            warnings=[*result.warnings, *_warnings(records)],
+            warnings=[*result.warnings, *_warnings(records, timed=self.options.time_limit is not None)],
             assumptions=registry.describe(model).assumptions,
             sources=self.sources,
         )
@@ -156,19 +156,19 @@ def years_table(records: Mapping[Any, Record], label: str) -> dict[str, pd.DataF
     return {"years": pd.concat(years, names=[label]).reset_index(level=0).reset_index(drop=True)} if years else {}
 
 
-def _warnings(records: Mapping[str, Record]) -> list[str]:
+def _warnings(records: Mapping[str, Record], *, timed: bool) -> list[str]:
     """Each distinct warning once, with the runs that gave it unless all did."""
     planned = sum(record.planned for record in records.values())
     runs: dict[str, list[str]] = {}
     for name, record in records.items():
         texts = record.warnings if record.planned else [f"{record.status}: {record.reason}"]
-        if record.status == "feasible":
-            texts = [*texts, "not proven within --gap of the best plan, so small differences between runs may mislead"]
+        if timed and record.status == "feasible" and record.unproven:
+            texts = [*texts, "not proven within --gap of the best plan; a longer --time-limit may find a better one"]
         for text in texts:
             runs.setdefault(text, []).append(name)
     lines = []
     for text, names in sorted(runs.items(), key=lambda entry: records[entry[1][0]].planned):
-        who = ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more"
+        who = listed(names, 3)
         everywhere = len(names) == planned and records[names[0]].planned
         lines.append(text if everywhere else f"{who}: {text}")
     rest = len(lines) - WARNINGS_SHOWN

@@ -206,3 +206,20 @@ def test_tables_are_stored_exactly():
         }
     )
     pd.testing.assert_frame_equal(text_table(table_text(table)), table, check_exact=True)
+
+
+@pytest.mark.parametrize(("open_in", "room", "warned"), [("lean", 30, True), ("lean", 20, False), ("base", 30, False)])
+def test_only_a_gap_that_could_reverse_a_difference_is_warned_of(projects, monkeypatch, open_in, room, warned):
+    """`lean` is worth 22 less than the base case."""
+    real = registry.run
+
+    def unproven(model, options):
+        result = real(model, options)
+        result.summary.update(status="feasible", bound=result.summary["value"] + room * (model.scenario == open_in))
+        return result
+
+    monkeypatch.setattr(registry, "run", unproven)
+    warnings = compare(projects(SCENARIOS), scenarios=["lean"]).warnings
+    assert [warning.startswith("lean: ") and "not proven" in warning for warning in warnings] == [True] * warned
+    timed = compare(projects(SCENARIOS), scenarios=["lean"], time_limit=60).warnings
+    assert timed[-1].startswith(f"{open_in}: ") and "--time-limit" in timed[-1]

@@ -1,12 +1,11 @@
 """Studies of the other kinds of model, against their independent answers."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 
 import planner
+from planner.cli.main import main
 from planner.errors import InputError
 from planner.inputs.shipped import MODELS
 
@@ -72,11 +71,23 @@ def test_a_kind_with_a_value_and_no_cost():
     regret = result.tables["regret"].set_index(["plan", "scenario"])
     assert regret["plan_cost"]["base", "base"] == pytest.approx(-result.tables["comparison"]["value"][0])
     assert (regret["regret"] >= 0).all()
+    assert "co2_saved" in result.tables["overview"] and "CO2 saved" in result.headlines[1]
 
 
-def test_the_command_saves_its_rows_and_exits_3_when_no_scenario_has_a_plan(projects, tmp_path):
+def test_a_national_comparison_has_no_warning_and_tells_when_later_deployment_pays_for_a_dearer_plan(tmp_path):
+    """R&D in a plan's only year can lower no cost within it."""
+    head, *_ = (MODELS / "india-2030.toml").read_text().partition("[limits]")
+    scenarios = "[limits]\nresearch = 0\n[scenarios.funded]\nlimits.research = 1e9\n"
+    (tmp_path / "model.toml").write_text(head + scenarios)
+    result = planner.compare(tmp_path, overrides={"years": 1, "technologies.solar.lag": 1}, workers=1)
+    assert result.warnings == []
+    assert "total cost rises by 1 billion INR" in result.headlines[1] and "net cost falls" in result.headlines[1]
+
+
+def test_the_command_saves_its_rows_and_exits_3_when_no_scenario_has_a_plan(projects, tmp_path, capsys):
     arguments = ["compare", projects(), "--set", "limits.spend_2027=-1", "--workers", "1", "--out", tmp_path / "out"]
-    done = subprocess.run([sys.executable, "-m", "planner", *arguments], capture_output=True, text=True, check=False)
-    assert (done.returncode, "limits.spend_2027" in done.stdout) == (3, True)
+    with pytest.raises(SystemExit) as ended:
+        main(list(map(str, arguments)))
+    assert (ended.value.code, "limits.spend_2027" in capsys.readouterr().out) == (3, True)
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["status"] == "infeasible"
     assert (tmp_path / "out" / "report.html").exists()
