@@ -12,10 +12,10 @@ from planner.errors import InputError
 from planner.problems.base import Model
 from planner.problems.result import Chart, Result, Series
 from planner.studies.break_even import Crossing
+from planner.studies.phrases import named, opening, said, said_closely, typed
 from planner.studies.study import figures_table, units_of, years_table
 from planner.studies.trials import Trial, key_unit, label
 from planner.studies.values import split_number, with_unit
-from planner.studies.wording import named, opening, said, said_closely, typed
 
 TABLES = ("sweep", "overview", "years")
 LINES = 10
@@ -226,5 +226,6 @@ def break_even(found: Findings, crossing: Crossing, target: float) -> Result:
         result,
         summary={"key": key, "target": target, "break_even": crossing.value, "last_short": crossing.short},
         tables=result.tables | {"overview": result.tables["overview"].sort_values(key, ignore_index=True)},
+        shown=[],  # the trials close in on one value, and a rounded table cannot tell them apart
         warnings=[f"{named(found.figure)} crosses {goal} more than once; this is the first"] if crossing.again else [],
     )

@@ -167,3 +167,8 @@ def test_any_text_gives_values_or_a_clear_error(parts):
             assert reader("".join(parts))
         except ValueError as error:
             assert str(error).startswith("found")
+
+
+def test_a_whole_number_is_told_without_a_decimal_point(projects):
+    result = planner.sweep(projects(), vary={"limits.spend_2027": "0.2e2,1e2"}, workers=1)
+    assert "(limits.spend_2027 = 20) to 95 USD (limits.spend_2027 = 100)" in result.headlines[0]

@@ -34,4 +34,6 @@ def opening(text: str) -> str:
 
 def typed(value: Any) -> str:
     """An input's value as the user would type it after `KEY=`."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
     return value if isinstance(value, str) else format_value(value)
