@@ -42,7 +42,7 @@ class Adaptive:
 
 def sample_paths(fleet: Fleet, seed: int) -> IntArray:
     """The model's price paths, as the lattice's nodes by (path, date). Every scenario gets the same shocks."""
-    paths = fleet.spec.paths or int(np.clip(1e7 / len(fleet.sites), 200, 2000))
+    paths = fleet.spec.paths or int(np.clip(4e6 / len(fleet.sites), 200, 2000))
     return fleet.costs.lattice.sample(paths=paths, seed=seed)
 
 

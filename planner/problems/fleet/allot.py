@@ -8,7 +8,8 @@ from planner.problems.fleet.sites import Plan, Sites, running_total
 from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray
 
-_PASSES = 8
+_PASSES = 12
+_AT_ONCE = 20_000  # entries in one pass, or a tenth of a longer list
 
 
 def allot(
@@ -20,25 +21,30 @@ def allot(
     """
     if not rules.caps:
         return wanted
-    taken, entries = np.zeros_like(wanted), np.arange(len(rows))
+    taken, entries, reach = np.zeros_like(wanted), np.arange(len(rows)), max(_AT_ONCE, len(rows) // 10 + 1)
     uses = [np.maximum(capex, 1e-30) if cap.money else np.ones(len(rows)) for cap in rules.caps]
     columns = [cap.column if cap.label is None else cap.column_of(sites, rows) for cap in rules.caps]
-    for _ in range(_PASSES):
-        count, spare = wanted - taken[entries], np.maximum(room + rules.margin / 2, 1e-20)
-        for use, column in zip(uses, columns, strict=True):
+    spare, wanted = np.maximum(room + rules.margin / 2, 1e-20), wanted.copy()
+    for _ in range(_PASSES + 10 * (len(rows) > reach)):
+        count = wanted[:reach]
+        heads = [
+            (use[:reach], at if isinstance(at, int) else at[:reach]) for use, at in zip(uses, columns, strict=True)
+        ]
+        for use, column in heads:
             before = running_total(count * use, None if isinstance(column, int) else column)
             count = np.minimum(count, np.maximum((spare[column] - before) / use, 0)).astype(np.int64)
-        taken[entries] += count
-        for use, column in zip(uses, columns, strict=True):
+        taken[entries[:reach]] += count
+        wanted[:reach] -= count
+        for use, column in heads:
             if isinstance(column, int):
                 room[column] -= count @ use
             else:
                 room -= np.bincount(column, count * use, len(room))
-        fits, spare = taken[entries] < wanted, np.maximum(room + rules.margin / 2, 1e-20)
-        for use, column in zip(uses, columns, strict=True):
+        fits, spare = wanted > 0, np.maximum(room + rules.margin / 2, 1e-20)
+        for use, column in zip(uses[::-1], columns[::-1], strict=True):  # the whole fleet's limits first
             fits &= use <= spare[column]
-        if not fits.any():
-            break
+            if not fits.any():
+                return taken
         entries, wanted, uses = entries[fits], wanted[fits], [use[fits] for use in uses]
         columns = [column if isinstance(column, int) else column[fits] for column in columns]
     return taken

@@ -1,8 +1,8 @@
 """The guarantee that targets are met on every price path.
 
-The backstop is a few ways of going on that ignore the price: each works through a queue of conversions, as fast as the
-limits allow or on its own dates. A state is safe if one of them meets every target from there. The rule only moves to
-safe states, and can always do so by taking the next step of the way that proved the present one safe.
+The backstop is a few queues of conversions: the quickest ways to the targets, and a schedule that is known to meet
+them. A state is safe if working one of them meets every target from there. The rule only moves to safe states, and
+can always do so by taking the next step of the queue that proved the present one safe.
 """
 
 from dataclasses import replace
@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from planner.problems.base import Options
-from planner.problems.fleet.allot import allot, hubs_done, most_installs
 from planner.problems.fleet.fleet import Fleet
 from planner.problems.fleet.policy import State
 from planner.problems.fleet.pricing import typical_saving
+from planner.problems.fleet.queues import Queue
 from planner.problems.fleet.schedule import best_schedule
-from planner.problems.fleet.sites import NOTHING, Plan, running_total
+from planner.problems.fleet.sites import NOTHING, Plan
 from planner.valuation.finance import FloatArray
 from planner.valuation.switching import surprises
 
@@ -48,32 +48,6 @@ def help_to_targets(fleet: Fleet, year: int) -> FloatArray:
     return total
 
 
-class _Way:
-    """A queue of conversions. A row's conversions use up its earliest entries first."""
-
-    def __init__(self, fleet: Fleet, queue: Plan, *, hurry: bool) -> None:
-        self.fleet, self.hurry, self.most = fleet, hurry, most_installs(fleet.rules, fleet.candidates)
-        self.queue = queue.where(np.lexsort((fleet.sites.links.depth[queue.row], queue.year)))
-        self.behind = running_total(self.queue.count[::-1], self.queue.row[::-1])[::-1]
-        self.earliest = fleet.sites.earliest[self.queue.technology, self.queue.row]
-
-    def pending(self, state: State) -> np.ndarray:
-        """The entries that are not used up."""
-        return np.flatnonzero(state.left[self.queue.row] > self.behind)
-
-    def step(self, state: State, year: int, room: FloatArray, entries: np.ndarray) -> Plan:
-        """The conversions in `year`, within `room`, among `entries`."""
-        fleet, queue = self.fleet, self.queue
-        ready = self.earliest[entries] if self.hurry else queue.year[entries]
-        entries = entries[(ready <= year) & (state.left[queue.row[entries]] > self.behind[entries])][: self.most[year]]
-        rows, technology = queue.row[entries], queue.technology[entries]
-        left = np.minimum(state.left[rows] - self.behind[entries], queue.count[entries])
-        count = allot(fleet.rules, fleet.sites, room.copy(), rows, fleet.candidates.capex[year, technology, rows], left)
-        taken = np.flatnonzero(count)
-        plan = Plan(rows[taken], technology[taken], np.full(len(taken), year), count[taken])
-        return hubs_done(fleet.sites, plan, state.left)
-
-
 class Backstop:
     """Works at part prices with no own learning, which are the highest that they can be."""
 
@@ -82,18 +56,28 @@ class Backstop:
         rules, candidates = fleet.rules, fleet.candidates
         columns = [goal.column for goal in rules.goals]
         self.room = (rules.room + rules.margin)[:, columns].T
-        self.firm_use = rules.used(candidates, later_firm)
+        self.rooms = rules.room - rules.used(candidates, later_firm)
         ahead = (later_firm.where(later_firm.year >= t) for t in range(fleet.years + 1))
         self.firm_ahead = [rules.used(candidates, plan)[:, columns].T for plan in ahead]
         free = fleet.sites.count * (later_firm.by_row(len(fleet.sites)) == 0)
         thrifty, deep = self._queue(free, deep=False), self._queue(free, deep=True)
-        reserves = self._queue(free - schedule.by_row(len(free)), deep=True)
-        queues = [thrifty] if np.array_equal(thrifty.technology, deep.technology) else [deep, thrifty]
-        self.ways = [_Way(fleet, queue, hurry=True) for queue in (*queues, Plan.join([schedule, reserves]))]
-        self.ways.append(_Way(fleet, schedule, hurry=False))
+        undated = [thrifty] if np.array_equal(thrifty.technology, deep.technology) else [deep, thrifty]
+        self.queues = [Queue(fleet, queue) for queue in (*undated, self._hurried(schedule, deep), schedule)]
+
+    def _hurried(self, schedule: Plan, others: Plan) -> Plan:
+        """The schedule's rows, in its order and with its technologies but at the first chance, and then the others."""
+        sites = self.fleet.sites
+        queue = Plan.join([schedule.where(np.argsort(schedule.year, kind="stable")), others])
+        queue = queue.where(np.sort(np.unique(queue.row, return_index=True)[1]))
+        return Plan(
+            queue.row,
+            queue.technology,
+            sites.earliest[queue.technology, queue.row].astype(np.intp),
+            sites.count[queue.row],
+        )
 
     def _queue(self, count: np.ndarray, *, deep: bool) -> Plan:
-        """Undated conversions, those that do most for the targets for their use of the limits first.
+        """Conversions at the first chance, those that do most for the targets for their use of the limits first.
 
         A site's technology is chosen the same way, or, if `deep`, for the most that it can do.
         """
@@ -109,7 +93,7 @@ class Backstop:
         best = merit[technology, np.arange(len(count))]
         rows = np.flatnonzero((count > 0) & np.isfinite(best))
         rows = rows[np.argsort(-best[rows], kind="stable")]
-        return Plan(rows, technology[rows], np.full(len(rows), fleet.years), count[rows])
+        return Plan(rows, technology[rows], fleet.sites.earliest[technology[rows], rows].astype(np.intp), count[rows])
 
     def met(self, state: State, year: int) -> bool:
         """Whether the targets from `year` on need nothing beyond the firm conversions after it."""
@@ -130,16 +114,14 @@ class Backstop:
                 needed = max(needed, int(np.max(np.cumsum(plan.count)[last[0]] - spare)))
         return needed
 
-    def _succeeds(self, way: _Way, state: State, year: int) -> bool:
-        """Whether, once `year`'s conversions are made, `way` meets every later target."""
-        fleet, state, entries = self.fleet, state.copy(), way.pending(state)
-        for t in range(year + 1, fleet.years):
-            if firm := self.later_firm[t]:
-                state.convert(fleet, firm.counted(np.minimum(firm.count, state.left[firm.row])))
-            state.convert(fleet, way.step(state, t, fleet.rules.room[t] - self.firm_use[t], entries))
-            if (state.progress[:, t] > self.room[:, t]).any():
+    def _succeeds(self, queue: Queue, state: State, year: int) -> bool:
+        """Whether, once `year`'s conversions are made, working `queue` meets every later target."""
+        over = state.progress + self.firm_ahead[year + 1] - self.room
+        for t, use in enumerate(queue.trial(state.left, year + 1, self.rooms, self.later_firm), year + 1):
+            over += use
+            if (over[:, t] > 0).any():
                 return False
-            if self.met(state, t):
+            if (over[:, t:] <= 0).all():
                 break
         return True
 
@@ -148,12 +130,12 @@ class Backstop:
         after = state.copy().convert(self.fleet, plan)
         if (after.progress[:, year] > self.room[:, year]).any():
             return False
-        return self.met(after, year) or any(self._succeeds(way, after, year) for way in self.ways)
+        return self.met(after, year) or any(self._succeeds(queue, after, year) for queue in self.queues)
 
     def safe_step(self, state: State, year: int, room: FloatArray) -> Plan:
         """Conversions for `year` that keep a safe state safe. From any other state, as many as the limits allow."""
         if self.met(state, year):
             return NOTHING
-        room = np.minimum(room, self.fleet.rules.room[year] - self.firm_use[year])  # as it was when proved safe
-        steps = [way.step(state, year, room, way.pending(state)) for way in self.ways]
+        room = np.minimum(room, self.rooms[year])  # as it was when the state was proved safe
+        steps = [queue.step(state.left, year, room) for queue in self.queues]
         return next((step for step in steps if self.safe(state, year, step)), steps[0])

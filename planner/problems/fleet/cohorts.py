@@ -22,9 +22,9 @@ def in_cohorts(fleet: Fleet, cohorts: int) -> Fleet:
     if len(sites) <= cohorts:
         return fleet
     convertible = sites.earliest.min(axis=0) < fleet.years
-    cell = _number(*sites.earliest, sites.deadline, *sites.groups, np.where(convertible, -1, sites.kit))
+    cell = numbered(*sites.earliest, sites.deadline, *sites.groups, np.where(convertible, -1, sites.kit))
     if (cell.max() + 1) * fleet.costs.standing * 4 <= cohorts:
-        cell = _number(cell, sites.kit)
+        cell = numbered(cell, sites.kit)
     traits = [sites.size[2] * sites.fuel_factor[-1], sites.size[1], *sites.part_factor, *sites.fuel_factor]
     spread = np.stack([*(trait / (trait.mean() or 1) for trait in traits), sites.kit / fleet.costs.standing / 2])
     spread = spread[np.ptp(spread, axis=1) > 0]
@@ -38,8 +38,8 @@ def in_cohorts(fleet: Fleet, cohorts: int) -> Fleet:
     return replace(fleet, sites=_merged(sites, cell), depot_costs=np.zeros(0), savings=savings)
 
 
-def _number(*keys: IntArray) -> IntArray:
-    """The distinct combinations of `keys`, numbered from 0."""
+def numbered(*keys: IntArray) -> IntArray:
+    """The distinct combinations of `keys`, numbered from 0 in order of appearance."""
     cell = np.zeros(len(keys[0]), dtype=np.int64)
     for key in keys:
         if np.ptp(key):

@@ -8,10 +8,9 @@ import pandas as pd
 from planner.inputs.overrides import join_key
 from planner.inputs.schema import Schedule
 from planner.problems.base import Model
-from planner.problems.fleet.result import count_of_sites
 from planner.problems.fleet.schema import FleetSpec
 from planner.problems.fleet.site_table import SiteTable
-from planner.problems.result import Result
+from planner.problems.result import Result, counted
 
 Line = tuple[str, object, str]
 
@@ -26,7 +25,7 @@ def describe(model: Model) -> Result:
     shown = [(name, _shown(figure), unit) for name, figure, unit in lines]
     sites = table.sites.count.sum()
     headline = (
-        f"{count_of_sites(sites)} on {spec.incumbent}, to be planned with {' or '.join(spec.new_technologies)} from "
+        f"{counted(sites, 'site')} on {spec.incumbent}, to be planned with {' or '.join(spec.new_technologies)} from "
         f"{spec.start} to {spec.start + spec.years - 1}."
     )
     return Result(

@@ -9,13 +9,12 @@ from planner.problems.fleet.fleet import Fleet
 from planner.problems.fleet.observations import Done, Given, Prices, read_done, read_prices
 from planner.problems.fleet.policy import State
 from planner.problems.fleet.prospects import Prospect
-from planner.problems.fleet.result import count_of_sites
 from planner.problems.fleet.rule import Rule
 from planner.problems.fleet.simulation import branches
 from planner.problems.fleet.sites import NOTHING, Plan, running_total
 from planner.problems.fleet.store import read_policy
 from planner.problems.fleet.tables import conversions_table
-from planner.problems.result import Result
+from planner.problems.result import Result, counted
 from planner.valuation.lattice import IntArray
 
 
@@ -59,13 +58,13 @@ def _as_given(names: pd.Index) -> pd.Index:
 def _headlines(fleet: Fleet, seen: Prices, table: pd.DataFrame) -> list[str]:
     paths, year = len(seen.names), fleet.spec.start + int(seen.last.max())
     if paths > 1:
-        mean = count_of_sites(table["count"].sum() / paths)
+        mean = counted(table["count"].sum() / paths, "site")
         return [f"On {paths:,} price paths the plan converts {mean} on average by {year}."]
     mix = table[table["year"] == year].groupby("technology")["count"].sum()
     detail = ": " + ", ".join(f"{count:,} to {name}" for name, count in mix.items()) if len(mix) else ""
     earlier = table.loc[table["year"] < year, "count"].sum()
-    lines = [f"In {year}, convert {count_of_sites(mix.sum())}{detail}."]
-    return [*lines, f"The list also has the {count_of_sites(earlier)} of earlier years."] if earlier else lines
+    lines = [f"In {year}, convert {counted(mix.sum(), 'site')}{detail}."]
+    return [*lines, f"The list also has the {counted(earlier, 'site')} of earlier years."] if earlier else lines
 
 
 class _Follower:

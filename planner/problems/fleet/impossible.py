@@ -19,7 +19,7 @@ from planner.problems.fleet.formulation import Formulation, every_candidate, for
 from planner.problems.fleet.rules import CO2, SHARE, Rules
 from planner.problems.fleet.schema import FleetSpec
 from planner.problems.fleet.sites import NOTHING
-from planner.problems.result import amount
+from planner.problems.result import amount, listed
 from planner.solver.explain import colliding, least_relaxation
 
 COMMITTED = "the committed sites"
@@ -38,18 +38,23 @@ def explain(model: Model, fleet: Fleet, options: Options, *, proven: bool) -> In
     problem, families = inquiry.formulation({})
     culprits = colliding(problem.model, families, time_limit=4 * inquiry.patience, relax=not inquiry.exact)
     keys = [key for key in families if key != COMMITTED]
-    changes = [change for key in culprits[-_MOST_CHANGES:] if key in keys and (change := inquiry.change([key]))]
-    # Where several collisions are independent, no one key will do.
+    suspects = [key for key in culprits[-_MOST_CHANGES:] if key in keys]
+    changes = [change for key in suspects if (change := inquiry.change([key]))]
+    # Where several collisions are independent, no one limit or target will do.
     targets = [key for key in keys if key in (SHARE, CO2)]
-    for together in (targets, [key for key in keys if key not in targets], keys):
-        if not changes and together and (change := inquiry.change(together)):
-            changes = [change]
+    for together in ([key for key in keys if key not in targets], targets, keys):
+        offered = any(key in together for change in changes for key in change.overrides)
+        if (
+            not offered
+            and together
+            and not (len(together) == 1 and together[0] in suspects)
+            and (change := inquiry.change(together))
+        ):
+            changes.append(change)
 
     rules = [inquiry.stated(key) for key in culprits[::-1]]
     opening = "No plan can meet" if proven else "No plan was found that meets"
-    reason = (
-        f"{opening} {rules[0]} together with {' and '.join(rules[1:])}." if len(rules) > 1 else f"{opening} {rules[0]}"
-    )
+    reason = f"{opening} {rules[0]} together with {listed(rules[1:])}." if len(rules) > 1 else f"{opening} {rules[0]}"
     if len(rules) == 1:
         reason += ", even with no other limit or target."
     if changes:

@@ -51,7 +51,7 @@ class State:
         """Make the conversions of `plan`, in place."""
         np.subtract.at(self.left, plan.row, plan.count.astype(self.left.dtype))
         for progress, goal in zip(self.progress, fleet.rules.goals, strict=True):
-            progress += plan.count @ goal.use(fleet.candidates, plan)
+            progress += goal.total_use(fleet.costs, fleet.sites, plan)
         return self
 
     def learn(self, fleet: Fleet, plan: Plan) -> "State":

@@ -15,7 +15,7 @@ from planner.problems.fleet.planning import Outcome, plan_fleet
 from planner.problems.fleet.store import POLICY_FILE, write_policy
 from planner.problems.fleet.triggers import free_triggers, priced_triggers, trigger_quantile, typical_rows
 from planner.problems.fleet.units import units_of
-from planner.problems.result import Result, amount, relative_gap
+from planner.problems.result import Result, amount, counted, relative_gap
 from planner.valuation.finance import tail_mean
 
 
@@ -109,11 +109,6 @@ def _summary(outcome: Outcome, books: Accounts, sampled: Accounts, options: Opti
     }
 
 
-def count_of_sites(count: float) -> str:
-    """ "1 site", "1,200 sites"."""
-    return f"{count:,.0f} site{'' if round(count) == 1 else 's'}"
-
-
 def _this_year(fleet: Fleet, years: pd.DataFrame, firm_years: int) -> str:
     spec, firm = fleet.spec, years.iloc[:firm_years]
     busy = firm[firm["conversions"] > 0]
@@ -126,7 +121,7 @@ def _this_year(fleet: Fleet, years: pd.DataFrame, firm_years: int) -> str:
         if len(counts) == 1
         else f"({', '.join(f'{n:,.0f} to {k}' for k, n in counts.items())})"
     )
-    action = f"convert {count_of_sites(row['conversions'])} {mix}, for {amount(row['spending'], spec.currency)}."
+    action = f"convert {counted(row['conversions'], 'site')} {mix}, for {amount(row['spending'], spec.currency)}."
     opening = "" if row["year"] == spec.start else f"In {spec.start}, convert no site. "
     return f"{opening}In {row['year']:.0f}, {action}"
 
@@ -151,7 +146,7 @@ def _headlines(outcome: Outcome, summary: dict[str, Any], found: dict[str, pd.Da
             f"From {spec.start + summary['firm_years']} it follows the price of {fuel} (see planner follow), which "
             f"gains {gain} over the best fixed schedule."
         )
-    converted = f"{last['converted']:,.0f} of {count_of_sites(summary['sites'])}"
+    converted = f"{last['converted']:,.0f} of {counted(summary['sites'], 'site')}"
     if outcome.adaptive:
         converted = f"on average {last['converted_share']:.0%} of the sites"
     lines.append(

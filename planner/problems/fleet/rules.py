@@ -47,6 +47,16 @@ class Goal:
     size: int
     avoids: bool = False
 
+    def total_use(self, costs: Costs, sites: Sites, plan: Plan) -> FloatArray:
+        """What all of `plan` uses, by year."""
+        (years, technologies), size = self.table.shape[:2], sites.size[self.size, plan.row] * plan.count
+        by_start = np.bincount(plan.year * technologies + plan.technology, size, years * technologies)
+        total = by_start @ self.table.reshape(-1, years)
+        if self.avoids:
+            retired = np.bincount(plan.year * costs.standing + sites.kit[plan.row], size, years * costs.standing)
+            total -= np.sum(retired.reshape(years, -1).cumsum(axis=0) * costs.co2[: costs.standing].T, axis=1)
+        return total
+
     def use(self, candidates: Candidates, plan: Plan) -> FloatArray:
         """What one site of each entry uses, by (entry, year)."""
         use = self.table[plan.year, plan.technology] * candidates.sites.size[self.size, plan.row, None]

@@ -109,7 +109,7 @@ def running_total(amounts: np.ndarray, groups: IntArray | None = None) -> np.nda
     """For each entry, the sum of the `amounts` before it in its group."""
     if groups is None or not len(amounts):
         return amounts.cumsum() - amounts
-    order = np.argsort(groups, kind="stable")
+    order = np.argsort(groups.astype(np.min_scalar_type(groups.max())), kind="stable")  # small types sort faster
     before = running_total(amounts[order])
     first = np.maximum.accumulate(np.where(np.diff(groups[order], prepend=-1) != 0, np.arange(len(order)), 0))
     totals = np.empty_like(before)

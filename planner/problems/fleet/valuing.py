@@ -8,12 +8,11 @@ from planner.problems.fleet import charts, tables
 from planner.problems.fleet.accounts import baseline
 from planner.problems.fleet.fleet import Fleet
 from planner.problems.fleet.planning import site_option_values
-from planner.problems.fleet.result import count_of_sites
 from planner.problems.fleet.site_table import SiteTable
 from planner.problems.fleet.sites import DAILY, FUEL, PARTS, SIZES
 from planner.problems.fleet.triggers import free_triggers, trigger_quantile, typical_rows
 from planner.problems.fleet.units import units_of
-from planner.problems.result import Result, amount
+from planner.problems.result import Result, amount, counted
 from planner.valuation.finance import FloatArray, capital_recovery_factor
 from planner.valuation.lattice import IntArray
 
@@ -37,7 +36,7 @@ def value(model: Model, options: Options) -> Result:
         f"With no limits, the options to replace {spec.incumbent} are worth "
         f"{amount(summary['unconstrained_option_value'], spec.currency)}; never replacing costs "
         f"{amount(summary['baseline_cost'], spec.currency)} in present value.",
-        f"Converting in {spec.start} beats waiting at {summary['convert_now']:,} of {count_of_sites(count.sum())}.",
+        f"Converting in {spec.start} beats waiting at {summary['convert_now']:,} of {counted(count.sum(), 'site')}.",
     ]
     if np.isfinite(summary["trigger_price"]) and spec.uncertain_fuel:
         price = spec.uncertain_fuel.price
