@@ -14,7 +14,7 @@ from planner.errors import InputError
 from planner.inputs import starter
 from planner.inputs.overrides import BASE, scenario_names, set_key
 from planner.problems import registry
-from planner.problems.base import DEFAULT_GAP, DEFAULT_SEED, Model, Options
+from planner.problems.base import DEFAULT_GAP, DEFAULT_SEED, Model, Options, silent
 from planner.problems.result import Result
 from planner.reports import folder as results
 
@@ -81,7 +81,7 @@ def value(
 
     The arguments are those of `run`. A folder `out` that holds a plan is refused.
     """
-    options = Options(progress=progress or _silent)
+    options = Options(progress=progress or silent)
     return _produce(_loaded(model, scenario, overrides, options), options, out, report, valuation=True)
 
 
@@ -105,7 +105,7 @@ def run(
 
     Raises InfeasibleError if no plan meets the rules, and OutOfTimeError if time ran out before any was found.
     """
-    options = Options(gap=gap, time_limit=time_limit, seed=seed, progress=progress or _silent)
+    options = Options(gap=gap, time_limit=time_limit, seed=seed, progress=progress or silent)
     return _produce(_loaded(model, scenario, overrides, options), options, out, report, valuation=False)
 
 
@@ -133,16 +133,12 @@ def follow(
         sources = [Path(table) for table in (prices, done) if isinstance(table, (str, Path))]
         results.check_table_destination(out, header="path,site,technology,year,count", sources=sources)
     result = follow_plan(
-        read, Given(prices, reading), None if done is None else Given(done, reading), progress=progress or _silent
+        read, Given(prices, reading), None if done is None else Given(done, reading), progress=progress or silent
     )
     if out is not None:
         results.save_table(result.plan, out)
     result.plan.attrs.update(headlines=list(result.headlines), warnings=list(result.warnings))
     return result.plan
-
-
-def _silent(_: str) -> None:
-    """Show no progress."""
 
 
 def _loaded(

@@ -40,7 +40,7 @@ class Model:
         return str(self.spec.name)
 
 
-def _silent(_: str) -> None:
+def silent(_: str) -> None:
     """Show no progress."""
 
 
@@ -51,7 +51,7 @@ class Options:
     gap: float = DEFAULT_GAP
     time_limit: float | None = None
     seed: int = DEFAULT_SEED
-    progress: Callable[[str], None] = _silent
+    progress: Callable[[str], None] = silent
     started: float = field(default_factory=time.monotonic)
 
     def __post_init__(self) -> None:
