@@ -14,7 +14,7 @@ from planner.errors import InputError
 from planner.inputs import starter
 from planner.inputs.overrides import BASE, scenario_names, set_key
 from planner.problems import registry
-from planner.problems.base import DEFAULT_GAP, DEFAULT_SEED, Model, Options, silent
+from planner.problems.base import DEFAULT_GAP, DEFAULT_SEED, Model, Options, one_thread, silent
 from planner.problems.result import Result
 from planner.reports import folder as results
 
@@ -132,9 +132,9 @@ def follow(
     if out is not None:
         sources = [Path(table) for table in (prices, done) if isinstance(table, (str, Path))]
         results.check_table_destination(out, header="path,site,technology,year,count", sources=sources)
-    result = follow_plan(
-        read, Given(prices, reading), None if done is None else Given(done, reading), progress=progress or silent
-    )
+    made = None if done is None else Given(done, reading)
+    with one_thread():
+        result = follow_plan(read, Given(prices, reading), made, progress=progress or silent)
     if out is not None:
         results.save_table(result.plan, out)
     result.plan.attrs.update(headlines=list(result.headlines), warnings=list(result.warnings))

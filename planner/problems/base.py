@@ -3,10 +3,13 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from planner.errors import InputError
 from planner.inputs.model_file import ModelFile
@@ -38,6 +41,12 @@ class Model:
     def name(self) -> str:
         """The model's title."""
         return str(self.spec.name)
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Sums that are split over threads round differently, and a search may then end on another plan."""
+    import_module("scipy.linalg")  # SciPy has its own BLAS, and only one that is loaded can be limited
+    return threadpool_limits(1)
 
 
 def silent(_: str) -> None:

@@ -1,7 +1,7 @@
 """The kinds of model, and the steps that are the same for all of them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path, PurePosixPath
@@ -15,7 +15,7 @@ from planner.errors import InputError, suggest
 from planner.inputs.model_file import ModelFile, open_model
 from planner.inputs.overrides import BASE, resolve
 from planner.inputs.schema import validate
-from planner.problems.base import Model, Options, Problem
+from planner.problems.base import Model, Options, Problem, one_thread
 from planner.problems.result import RESULT_FORMAT, Result
 
 KINDS = ("fleet", "national", "research", "timing", "portfolio")
@@ -65,12 +65,12 @@ def describe(model: Model) -> Result:
 
 def value(model: Model, options: Options) -> Result:
     """Valuation alone."""
-    return _complete(model, problem_of(model.kind).value(model, options))
+    return _complete(model, problem_of(model.kind).value, options)
 
 
 def run(model: Model, options: Options) -> Result:
     """The plan."""
-    return _complete(model, problem_of(model.kind).run(model, options))
+    return _complete(model, problem_of(model.kind).run, options)
 
 
 def data_files(model: Model) -> dict[str, str]:
@@ -90,10 +90,12 @@ def _stamp(model: Model, result: Result) -> Result:
     )
 
 
-def _complete(model: Model, result: Result) -> Result:
-    """`result` with its versions, its assumptions, and a copy of the inputs that runs from the result folder."""
+def _complete(model: Model, work: Callable[[Model, Options], Result], options: Options) -> Result:
+    """The result of `work`, with its versions, assumptions, and a copy of the inputs that runs from its folder."""
     from planner.solver.highs import solver_version
 
+    with one_thread():
+        result = work(model, options)
     document, files = dict(model.document), dict(result.files)
     for key, name in data_files(model).items():
         copy = f"inputs/{key}{PurePosixPath(name).suffix}"

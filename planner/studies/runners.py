@@ -6,12 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
 from typing import Any, Protocol
 
-from threadpoolctl import threadpool_limits
-
 from planner.errors import InfeasibleError, InputError, PlannerError
+from planner.problems.base import one_thread
 from planner.studies.worker import Pool
 
 MOST_WORKERS = 256
@@ -87,10 +85,9 @@ def _cores() -> int:
 
 
 def _guarded(function: Callable[[Any], Any], argument: Any) -> Any:
-    """Make the call on one thread, as the order of a threaded sum changes its last digits."""
-    import_module("scipy.linalg")  # SciPy has its own BLAS, and only one that is loaded can be limited
+    """The call's result, or its failure."""
     try:
-        with threadpool_limits(1):
+        with one_thread():
             return function(argument)
     except Exception as error:
         if not isinstance(error, PlannerError) and os.environ.get("PLANNER_DEBUG"):

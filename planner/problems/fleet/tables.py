@@ -60,7 +60,9 @@ def plan_table(outcome: Outcome, table: SiteTable, triggers: FloatArray | None) 
         sampled, rule = outcome.adaptive.sampled, outcome.adaptive.rule
         converted = sampled.converted.sum(axis=0)[lines.row]
         waiting = rule.prospects.table(rule.policy.firm_years - 1)[0, 0][lines.row]
-        waits = ~converts & ((converted > 0) | (waiting > 0) | np.isfinite(triggers[:, lines.row]).any(axis=0))
+        first = np.isfinite(triggers[:, lines.row]).argmax(axis=0)
+        trigger = triggers[first, lines.row]
+        waits = ~converts & ((converted > 0) | (waiting > 0) | np.isfinite(trigger))
         decision[waits], seen = 1, waits & (converted > 0)
         outlook = {
             "likely_technology": named(
@@ -68,7 +70,8 @@ def plan_table(outcome: Outcome, table: SiteTable, triggers: FloatArray | None) 
             ),
             "chance": np.where(waits, np.minimum(converted / lines.count, 1), np.nan),
             "expected_year": fleet.spec.start + sampled.years[lines.row] / np.where(seen, converted, np.nan),
-            "trigger_price": np.where(waits, triggers[rule.policy.firm_years][lines.row], np.nan),
+            "trigger_year": calendar(fleet, first, waits & np.isfinite(trigger)),
+            "trigger_price": np.where(waits, trigger, np.nan),
         }
     columns = {
         "site": table.names[lines.row],
