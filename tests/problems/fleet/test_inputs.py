@@ -1,0 +1,111 @@
+"""Bad fleet input is named by place and cause."""
+
+import shutil
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import planner
+from planner.inputs.overrides import flatten
+
+
+@pytest.fixture
+def with_sites(cases, tmp_path):
+    def write(text):
+        shutil.copy(cases / "one-tower" / "model.toml", tmp_path)
+        (tmp_path / "sites.csv").write_text(text)
+        return tmp_path
+
+    return write
+
+
+def test_every_fault_of_the_keys_comes_in_one_message(cases):
+    overrides = {
+        "discount_rate": 15.96,
+        "fuels.diesel.energy": "3 kW",
+        "limits.budgte": 5,
+        "fuels.diesel.price": "60 INR/L",
+    }
+    with pytest.raises(planner.InputError) as caught:
+        planner.load(cases / "one-tower", overrides=overrides)
+    assert len(caught.value.faults) == 4
+    assert all(f": {key}: " in str(caught.value) for key in overrides)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"fuels.methanol.energy": "56800 Btu/gal"}, "fuels.methanol.price: USD/kg is by mass"),
+        ({"sites": "nowhere.csv"}, "nowhere.csv: no such file"),
+        ({"incumbent": "deisel"}, "did you mean 'diesel'"),
+        ({"policy.subsidy.fuel_cel": 0.2}, "did you mean 'fuel_cell'"),
+        ({"fuels.diesel.reversion": 0.2}, "no effect on a geometric price"),
+        ({"limits.by.region.north.installs": 4}, "no such label column"),
+        ({"steps_per_year": 365}, "the most accepted is 4,000"),
+        ({"fuels.diesel.growth": float("nan")}, "finite"),
+    ],
+)
+def test_a_bad_key(cases, overrides, message):
+    with pytest.raises(planner.InputError, match=message):
+        planner.load(cases / "one-tower", overrides=overrides)
+
+
+def test_units_convert_by_dimension(cases):
+    typed = {
+        "fuels.diesel.price": f"{0.86 * 3.785411784} USD/gal",
+        "technologies.fuel_cell.parts.system.cost": "6.22433 USD/W",
+    }
+    assert planner.run(cases / "one-tower", overrides=typed).summary["value"] == pytest.approx(8_357.26, abs=0.01)
+
+
+def test_every_fault_of_the_sites_comes_in_one_message(with_sites):
+    model = with_sites("site,load_kw,hours_per_day,allowed,after\nA,2,25,,\nA,2,5,wind,\nC,x,5,,Z\n")
+    with pytest.raises(planner.InputError) as caught:
+        planner.load(model)
+    places = [
+        "row 2, column hours_per_day",
+        "row 3, column site",
+        "row 3, column allowed",
+        "row 4, column load_kw",
+        "row 4, column after",
+    ]
+    assert [place for place in places if place not in str(caught.value)] == []
+
+
+def test_a_loop_of_hubs_is_shown(with_sites):
+    with pytest.raises(planner.InputError, match="A -> B -> C -> A"):
+        planner.load(with_sites("site,load_kw,hours_per_day,after\nA,2,5,B\nB,2,5,C\nC,2,5,A\nD,2,5,A\n"))
+
+
+def test_an_age_past_the_life_is_renewed_with_a_warning(with_sites):
+    old, young = (planner.run(with_sites(f"site,load_kw,hours_per_day,age\nA,2,5,{age}\n")) for age in (19, 4))
+    assert "renewed on time" in old.warnings[0]
+    assert old.summary["value"] == young.summary["value"]
+
+
+VALUES = st.one_of(
+    st.sampled_from(
+        [0, 1, -1, 0.5, 2, 1e-12, 1e18, float("inf"), False, "", "diesel", "0 USD/L", "1e15 USD/kW", {2018: 1}, []]
+    ),
+    st.floats(0, 1),
+)
+
+
+@given(data=st.data())
+def test_any_value_of_any_key_gives_a_plan_or_a_clear_error(cases, data):
+    keys = [
+        *flatten(planner.load(cases / "one-tower").document),
+        "limits.budget",
+        "limits.installs",
+        "targets.converted_share",
+    ]
+    overrides = {"years": 3, "commit_years": 1, "paths": 50} | data.draw(
+        st.dictionaries(st.sampled_from(keys), VALUES, max_size=2)
+    )
+    try:
+        summary = planner.run(cases / "one-tower", overrides=overrides).summary
+    except (planner.InputError, planner.InfeasibleError) as error:
+        assert str(error)
+    else:
+        assert summary["total_cost"] == pytest.approx(summary["baseline_cost"] - summary["value"])
