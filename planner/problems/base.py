@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -96,7 +96,8 @@ class Problem:
     `read` gives the model's data (its tables, or None) and any warnings. `describe` is `planner check`: its result's
     `assumptions` go into every report. `assess` costs a fixed plan, made under any scenario, under this model; the
     plan is a run's table `fixed_plan` if it has one, else `plan`. `rollout` names the column of `years` by which
-    scenarios are compared. `data_keys` are the top-level keys that name data files.
+    scenarios are compared. `data_keys` are the top-level keys that name data files. `data_faults` are those that can
+    be told in these files while the keys themselves have faults.
 
     Where they apply, a run's summary has these, for comparisons: `total_cost` (the owner's), `subsidy_cost`,
     `carbon_revenue` and `social_cost` (before subsidy, with no carbon tax), all present values, and `co2` (tonnes over
@@ -109,5 +110,6 @@ class Problem:
     run: Callable[[Model, Options], Result]
     assess: Callable[[Model, pd.DataFrame], Assessment]
     read: Callable[[Any, ModelFile], tuple[Any, Sequence[str]]] = lambda spec, source: (None, ())
+    data_faults: Callable[[Mapping[str, Any], ModelFile], Sequence[str]] = lambda document, source: ()
     rollout: str | None = None
     data_keys: Sequence[str] = ()

@@ -52,9 +52,13 @@ def specify(source: ModelFile, scenario: str, overrides: Mapping[str, Any]) -> M
         found = "missing" if kind is None else f"found {kind!r}"
         raise InputError(f"{file}: kind: {found}; {suggest(str(kind), KINDS)}")
     problem = problem_of(kind)
-    spec = validate(problem.schema, document, file=file)
-    if faults := spec.faults():
-        raise InputError(*(f"{file}: {fault}" for fault in faults))
+    try:
+        spec = validate(problem.schema, document, file=file)
+        faults = [f"{file}: {fault}" for fault in spec.faults()]
+    except InputError as error:
+        faults = error.faults
+    if faults:
+        raise InputError(*faults, *problem.data_faults(document, source))
     return Model(source, scenario, document, spec, None, tuple(source.warnings))
 
 

@@ -6,7 +6,7 @@ from planner.problems.fleet.assess import assess
 from planner.problems.fleet.describe import describe, idle_inputs
 from planner.problems.fleet.result import run
 from planner.problems.fleet.schema import FleetSpec
-from planner.problems.fleet.site_table import SiteTable, read_sites
+from planner.problems.fleet.site_table import SiteTable, read_sites, site_faults
 from planner.problems.fleet.valuing import value
 
 
@@ -15,4 +15,14 @@ def _read(spec: FleetSpec, source: ModelFile) -> tuple[SiteTable, list[str]]:
     return table, [*idle_inputs(spec), *warnings]
 
 
-PROBLEM = Problem(FleetSpec, describe, value, run, assess, read=_read, rollout="converted", data_keys=("sites",))
+PROBLEM = Problem(
+    FleetSpec,
+    describe,
+    value,
+    run,
+    assess,
+    read=_read,
+    data_faults=site_faults,
+    rollout="converted",
+    data_keys=("sites",),
+)

@@ -1,17 +1,19 @@
 """The user's table of sites, checked against the model."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
 from planner.errors import InputError, suggest
 from planner.inputs import ceilings
 from planner.inputs.model_file import ModelFile
 from planner.inputs.overrides import find_loop, join_key
-from planner.inputs.tables import Column, Table, read_table
+from planner.inputs.tables import Column, Table, TableFile, read_table
 from planner.problems.fleet.links import Links
 from planner.problems.fleet.schema import FleetSpec
 from planner.problems.fleet.sites import Sites
@@ -34,8 +36,9 @@ class SiteTable:
     depot_costs: FloatArray
 
 
-def _columns(spec: FleetSpec) -> list[Column]:
-    factors = dict.fromkeys(f"{name}_factor" for name in ("fuel", *spec.fuels, *spec.technologies))
+def _columns(names: Iterable[str], start: int = 0) -> list[Column]:
+    """`names` are those of the fuels and technologies."""
+    factors = dict.fromkeys(f"{name}_factor" for name in ("fuel", *names))
     return [
         Column("site", required=True, unique=True, aliases=("site_id",)),
         Column("load_kw", "number", unit="kW", required=True, minimum=0, maximum=1e7),
@@ -43,7 +46,7 @@ def _columns(spec: FleetSpec) -> list[Column]:
         Column("age", "whole", unit="year", default=0, minimum=0, maximum=_OLDEST),
         Column("count", "whole", default=1, minimum=1, maximum=ceilings.SITES),
         Column("committed_technology"),
-        Column("committed_year", "whole", minimum=max(1000, spec.start - _OLDEST), maximum=9999),
+        Column("committed_year", "whole", minimum=max(1000, start - _OLDEST), maximum=9999),
         *(Column(name) for name in ("allowed", "after", "depot")),
         *(Column(name, "number", default=1, minimum=0, maximum=1e4) for name in factors),
     ]
@@ -51,9 +54,23 @@ def _columns(spec: FleetSpec) -> list[Column]:
 
 def read_sites(spec: FleetSpec, source: ModelFile) -> tuple[SiteTable, list[str]]:
     """The sites, and warnings. Raises InputError with every fault."""
-    table = read_table(source.read(spec.sites.file, key="sites"), spec.sites, _columns(spec), key="sites")
+    columns = _columns([*spec.fuels, *spec.technologies], spec.start)
+    table = read_table(source.read(spec.sites.file, key="sites"), spec.sites, columns, key="sites")
     reader = _Reader(spec, table, str(source.path))
     return reader.read(), [*table.warnings, *reader.warnings]
+
+
+def site_faults(document: Mapping[str, Any], source: ModelFile) -> list[str]:
+    """The faults of the site file and its cells, which can be told although the model's keys have faults."""
+    sections = [document.get(key) for key in ("fuels", "technologies")]
+    columns = _columns(name for section in sections if isinstance(section, dict) for name in section)
+    try:
+        options = TableFile.model_validate(document.get("sites"))
+        return read_table(source.read(options.file, key="sites"), options, columns, key="sites").faults
+    except ValidationError:  # listed with the keys
+        return []
+    except InputError as error:
+        return error.faults
 
 
 def plain(name: str) -> str:
