@@ -62,6 +62,10 @@ def most_installs(rules: Rules, candidates: Candidates) -> list[int | None]:
 
 def hubs_done(sites: Sites, plan: Plan, left: np.ndarray) -> Plan:
     """One year's `plan`, less the sites that hang on a hub which it leaves unfinished; `left` is before the plan."""
-    while sites.links and (early := sites.links.blocked(left - plan.by_row(len(sites)))[plan.row]).any():
-        plan = plan.where(~early)
-    return plan
+    links = sites.links
+    if not links or not (early := links.blocked(left - plan.by_row(len(sites))))[plan.row].any():
+        return plan
+    # A hub that was converted out of turn is done, and holds up nothing below it.
+    for hub, spoke in links.levels:
+        early[spoke[early[hub] & (left[hub] > 0)]] = True
+    return plan.where(~early[plan.row])

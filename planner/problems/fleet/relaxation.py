@@ -23,6 +23,7 @@ from planner.valuation.lattice import IntArray, Lattice
 from planner.valuation.switching import surprises
 
 _CELLS = 16_000  # nodes × rows worked on at once, so that the arrays stay in the processor's cache
+_DENSE = 2_000  # cells up to which a dense product is the quicker
 
 
 def hub_shares(sites: Sites) -> Any:
@@ -40,13 +41,19 @@ class Block:
     candidates: Candidates
 
     @cached_property
-    def levels(self) -> list[tuple[slice, Any]]:
-        """From the top down: the rows of each depth, and their part of `hub_shares` if they are hubs."""
+    def levels(self) -> list[tuple[slice, slice | None, Any]]:
+        """From the top down: the rows of each depth, the span of their spokes if any, and that part of `hub_shares`."""
         sites = self.candidates.sites
         if not sites.links:
-            return [(slice(None), None)]
+            return [(slice(None), None, None)]
         shares, cuts = hub_shares(sites), [0, *(np.flatnonzero(np.diff(sites.links.depth)) + 1), len(sites)]
-        return [(slice(a, b), shares[a:b] if shares[a:b].nnz else None) for a, b in pairwise(cuts)]
+        levels = []
+        for a, b in pairwise(cuts):
+            spokes = shares.indices[shares.indptr[a] : shares.indptr[b]]
+            below = slice(spokes.min(), spokes.max() + 1) if len(spokes) else None
+            part = shares[a:b, below or slice(0)]
+            levels.append((slice(a, b), below, part.toarray() if np.prod(part.shape) <= _DENSE else part))
+        return levels
 
     @cached_property
     def free(self) -> FloatArray:
@@ -166,9 +173,9 @@ class Relaxation:
             options = np.concatenate([gains, wait[None]])
             options[-1][:, candidates.sites.deadline == t] = -np.inf
             value = np.zeros_like(wait)
-            for level, shares in reversed(block.levels):
-                if shares is not None:
-                    options[:-1, :, level] += (shares @ value.T).T
+            for level, below, shares in reversed(block.levels):
+                if below:
+                    options[:-1, :, level] += (shares @ value[:, below].T).T
                 value[:, level] = _best(options[..., level], heat)
             yield Stage(t, wait, value, options)
 
@@ -176,9 +183,9 @@ class Relaxation:
         """Year by year, the expected conversions of a smoothed solution, by (technology, node, row)."""
         left = block.free[None, :].copy()
         for stage in stages:
-            for level, shares in block.levels:
-                if shares is not None:
-                    left += (shares.T @ (left[:, level] * (1 - stage.odds[-1][:, level])).T).T
+            for level, below, shares in block.levels:
+                if below:
+                    left[:, below] += (left[:, level] * (1 - stage.odds[-1, :, level])) @ shares
             yield stage.odds[:-1] * left
             if stage.year < len(self.lattice.moves):
                 left = self.lattice.moves[stage.year].T @ (left * stage.odds[-1])

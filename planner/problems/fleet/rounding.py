@@ -7,7 +7,7 @@ import numpy as np
 from planner.problems.fleet.allot import allot, hubs_done
 from planner.problems.fleet.fleet import Fleet
 from planner.problems.fleet.relaxation import Relaxation
-from planner.problems.fleet.sites import Plan
+from planner.problems.fleet.sites import NOTHING, Plan
 from planner.valuation.finance import FloatArray
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -50,19 +50,23 @@ def after_hubs(fleet: Fleet, plan: Plan) -> Plan:
 
 
 def trimmed(fleet: Fleet, plan: Plan) -> Plan:
-    """`plan` cut down to the limits, with the least valuable conversions dropped first."""
+    """`plan` within the limits. The least valuable conversions are put off, for as long as they pay."""
     sites, candidates, parts = fleet.sites, fleet.candidates, []
-    left = sites.count.copy()
-    worth = np.where(sites.deadline[plan.row] < fleet.years, np.inf, candidates.savings_of(plan))
-    plan = plan.where(np.lexsort((-worth, sites.links.depth[plan.row])))
+    left, late = sites.count.copy(), NOTHING
     for t in range(fleet.years):
-        due = plan.where(plan.year == t)
+        late = replace(late, year=np.full(len(late), t))
+        needed = np.isin(late.row, sites.links.hub) | bool(fleet.rules.goals)
+        late = late.where(candidates.savings_of(late) > np.where(needed, -np.inf, 0))
+        due = Plan.join([late, plan.where(plan.year == t)])
+        worth = np.where(sites.deadline[due.row] < fleet.years, np.inf, candidates.savings_of(due))
+        due = due.where(np.lexsort((-worth, sites.links.depth[due.row])))
         capex = candidates.capex[t, due.technology, due.row]
-        due = due.counted(allot(fleet.rules, sites, fleet.rules.room[t].copy(), due.row, capex, due.count))
-        due = hubs_done(sites, due, left)
-        np.subtract.at(left, due.row, due.count)
-        parts.append(due)
-    return Plan.join(parts)
+        count = allot(fleet.rules, sites, fleet.rules.room[t].copy(), due.row, capex, due.count)
+        made = hubs_done(sites, due.counted(count), left)
+        late = due.counted(due.count - count * np.isin(due.row, made.row))
+        np.subtract.at(left, made.row, made.count)
+        parts.append(made)
+    return Plan.join(parts).tidy()
 
 
 def close_calls(fleet: Fleet, plan: Plan, share: np.ndarray, size: int) -> np.ndarray:
