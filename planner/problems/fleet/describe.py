@@ -132,3 +132,8 @@ def idle_inputs(spec: FleetSpec) -> Iterator[str]:
     for name, fuel in spec.fuels.items():
         if name in burnt and fuel.co2 is None:
             yield f"{join_key('fuels', name)} has no co2, so its emissions count as zero"
+        if name in burnt and fuel.volatility and fuel is not spec.uncertain_fuel:
+            yield (
+                f"{join_key('fuels', name, 'volatility')}: only the incumbent's fuel is uncertain, so this one is paid "
+                "at its expected price"
+            )

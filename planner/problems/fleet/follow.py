@@ -109,6 +109,11 @@ class _Follower:
                 self.breaches.setdefault(
                     key, f"after the conversions really made, {key} is broken in {fleet.spec.start + t}"
                 )
+            if t == self.seen.last.max() and (short := due.count.sum() - firm.count.sum()):
+                self.breaches["overdue"] = (
+                    f"the limits or their hubs leave no room for {counted(short, 'site')} planned for "
+                    f"{fleet.spec.start + t} or earlier; put what was done in committed_year and plan again"
+                )
         return Plan.join([firm, chosen])
 
     def still_due(self, state: State, t: int, made: Plan) -> Plan:
@@ -123,4 +128,6 @@ class _Follower:
         firm = firm.where((firm.year == t) | retried)
         firm = firm.where(np.argsort(-firm.year, kind="stable"))
         count = np.clip(owed[firm.row] - running_total(firm.count, firm.row), 0, firm.count)
-        return Plan(firm.row, firm.technology, np.full(len(firm), t), count).counted(count)
+        due = Plan(firm.row, firm.technology, np.full(len(firm), t), count).counted(count)
+        # An overdue hub goes first, or the sites on it would take the room and then be held up.
+        return due.where(np.argsort(sites.links.depth[due.row], kind="stable"))

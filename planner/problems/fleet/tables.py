@@ -29,7 +29,12 @@ def calendar(fleet: Fleet, years: IntArray, known: np.ndarray) -> pd.api.extensi
 def with_labels(frame: pd.DataFrame, table: SiteTable, rows: IntArray) -> pd.DataFrame:
     """`frame`, whose lines are `rows` of the sites, with their labels. One named like a column of ours is renamed."""
     labels = table.labels.iloc[rows].reset_index(drop=True)
-    return pd.concat([frame, labels.rename(columns=lambda name: f"label_{name}" if name in frame else name)], axis=1)
+    for name in [name for name in labels if name in frame]:
+        free = f"label_{name}"
+        while free in labels:
+            free = f"label_{free}"
+        labels = labels.rename(columns={name: free})
+    return pd.concat([frame, labels], axis=1)
 
 
 def conversions_table(fleet: Fleet, table: SiteTable, plan: Plan) -> pd.DataFrame:

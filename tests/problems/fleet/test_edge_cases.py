@@ -1,0 +1,109 @@
+"""Fleets at the edges of what the model allows."""
+
+import tomllib
+
+import pandas as pd
+import pytest
+import tomli_w
+
+import planner
+from tests.problems.fleet.reference import START, random_case
+
+REVERTING = {
+    "fuels.diesel.process": "mean_reverting",
+    "fuels.diesel.reversion": 0.3,
+    "fuels.diesel.long_run_price": "0.7 USD/L",
+}
+
+
+def each_site(**cells):
+    return lambda case: [site.update(cells) for site in case.sites]
+
+
+def each_year(key, figure):
+    return lambda case: setattr(case, key, [figure] * case.years)
+
+
+EDGES = {
+    "one year": lambda case: setattr(case, "years", 1),
+    "no hours": each_site(hours_per_day=0),
+    "no load": each_site(load_kw=0),
+    "no budget": each_year("budget", 0),
+    "no installs": each_year("installs", 0),
+    "a free technology": lambda case: case.technologies["solar"].update(parts=[(0, "USD", 100, None)]),
+    "an incumbent with no fuel": lambda case: [
+        case.technologies["genset"].pop(key) for key in ("fuel", "efficiency", "degradation")
+    ],
+}
+
+
+@pytest.mark.parametrize("edge", EDGES)
+def test_an_edge_case_matches_brute_force(edge, tmp_path):
+    case = random_case(2, rules=False)
+    EDGES[edge](case)
+    case.commit = case.years
+    summary = planner.run(case.write(tmp_path), gap=0).summary
+    assert summary["value"] == pytest.approx(case.best_fixed(), abs=1e-6)
+    assert summary["baseline_cost"] == pytest.approx(case.cost(case.never()))
+
+
+def test_a_mean_reverting_trigger_is_where_the_decision_turns(cases):
+    def site(price):
+        overrides = {**REVERTING, "fuels.diesel.price": f"{price} USD/L"}
+        return planner.value(cases / "one-tower" / "model.toml", overrides=overrides).tables["sites"].iloc[0]
+
+    trigger = site(0.86)["trigger_2016"]
+    assert [site(trigger * factor)["decision"] for factor in (0.999, 1.001)] == ["wait", "convert"]
+
+
+@pytest.mark.parametrize(
+    ("sites", "expected"),
+    [("sites.csv", ["column hours_per_day: found '25'", "column site: found 'a'"]), ("no.csv", ["no such file"])],
+)
+@pytest.mark.parametrize(("key", "figure"), [("discount_rate", 15.96), ("incumbent", "steam")])
+def test_faults_of_the_keys_and_of_the_sites_come_together(key, figure, sites, expected, tmp_path):
+    model = random_case(0).write(tmp_path)
+    model.write_text(tomli_w.dumps(tomllib.loads(model.read_text()) | {key: figure, "sites": sites}))
+    (tmp_path / "sites.csv").write_text("site,load_kw,hours_per_day,diesel_factor\na,2,25,1\na,2,8,1\n")
+    with pytest.raises(planner.InputError) as raised:
+        planner.check(model)
+    assert len(raised.value.faults) == 1 + len(expected)
+    assert all(text in str(raised.value) for text in [key, *expected])
+
+
+def test_labels_named_like_result_columns_stay_apart(tmp_path):
+    case = random_case(0, rules=False)
+    each_site(year="a", label_year="b")(case)
+    plan = planner.run(case.write(tmp_path)).tables["plan"]
+    assert plan.columns.is_unique
+    assert plan[["label_label_year", "label_year"]].iloc[0].tolist() == ["a", "b"]
+
+
+def test_the_volatility_of_another_fuel_is_not_ignored_silently(cases):
+    result = planner.check(cases / "one-tower" / "model.toml", overrides={"fuels.methanol.volatility": 0.3})
+    assert any("fuels.methanol.volatility" in warning for warning in result.warnings)
+
+
+@pytest.fixture
+def chain(tmp_path):
+    """Six like sites that all pay at once, each hanging on the one before, and two installs a year."""
+    case = random_case(0, rules=False)
+    case.sites = [
+        {"site": f"s{n}", "load_kw": 3, "hours_per_day": 20, "after": f"s{n - 1}" * (n > 0)} for n in range(6)
+    ]
+    case.fuels["diesel"]["price"], case.installs, case.commit = 5.0, [2] * case.years, case.years
+    return case.write(tmp_path)
+
+
+def test_out_of_time_what_does_not_fit_is_put_off_and_not_dropped(chain):
+    plan = planner.run(chain, time_limit=1e-6).tables["plan"]
+    assert (plan["year"] - START).tolist() == [0, 0, 1, 1, 2, 2]
+
+
+def test_follow_warns_of_planned_conversions_that_are_left_undone(chain, tmp_path):
+    planner.run(chain, out=tmp_path / "out", report=False)
+    prices = pd.DataFrame({"year": [START, START + 1], "price": 5.0})
+    done = pd.DataFrame({"year": [START], "count": [0]})
+    table = planner.follow(tmp_path / "out", prices, done=done)
+    assert table["site"].tolist() == ["s0", "s1"]
+    assert any(f"2 sites planned for {START + 1} or earlier" in warning for warning in table.attrs["warnings"])
