@@ -16,7 +16,7 @@ from planner.problems.fleet.policy import Policy, State
 from planner.problems.fleet.prospects import Prospect, Prospects
 from planner.problems.fleet.ranking import Ranker, Ranking
 from planner.problems.fleet.relaxation import Relaxation
-from planner.problems.fleet.sites import NOTHING, Plan
+from planner.problems.fleet.sites import NOTHING, Plan, running_total
 from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray
 
@@ -106,7 +106,8 @@ class Rule:
             def fewer(sites: int) -> Plan:
                 return hubs_done(self.fleet.sites, ordered.head(sites), state.left)
 
-            return _least_safe(fewer, int(plan.count[~losing].sum()) - 1, int(plan.count.sum()), safe) or plan
+            plan = _least_safe(fewer, int(plan.count[~losing].sum()) - 1, int(plan.count.sum()), safe) or plan
+            return self._split_cohorts(state, room, year, wanted, plan, safe)
         forced = backstop.safe_step(state, year, room)
 
         def forced_first(sites: int) -> Plan:
@@ -115,6 +116,25 @@ class Rule:
             return Plan.join([first, self._best(state.copy().convert(self.fleet, first), spare, prospect)])
 
         return _least_safe(forced_first, 0, int(forced.count.sum()), safe) or forced
+
+    def _split_cohorts(
+        self, state: State, room: FloatArray, year: int, wanted: Plan, urged: Plan, safe: Callable[[Plan], bool]
+    ) -> Plan:
+        """`urged`, with no more of a cohort's sites moved from their `wanted` technology than the targets need."""
+        preferred = np.full(len(state.left), -1)
+        preferred[wanted.row] = wanted.technology
+        differs = (preferred[urged.row] >= 0) & (preferred[urged.row] != urged.technology) & (urged.count > 1)
+        if not differs.any():
+            return urged
+        moved = urged.where(differs)
+        back = replace(moved, technology=preferred[moved.row])
+
+        def mixed(sites: int) -> Plan:
+            count = np.clip(sites - running_total(moved.count), 0, moved.count)
+            parts = [urged.where(~differs), moved.counted(count), back.counted(moved.count - count)]
+            return self.fit(state, year, room.copy(), Plan.join(parts))
+
+        return _least_safe(mixed, -1, int(moved.count.sum()), safe) or urged
 
     def _best(self, state: State, room: FloatArray, prospect: Prospect) -> Plan:
         """The greatest gain among a few greedy choices: which limit is the scarce one differs from path to path."""

@@ -107,3 +107,15 @@ def test_follow_warns_of_planned_conversions_that_are_left_undone(chain, tmp_pat
     table = planner.follow(tmp_path / "out", prices, done=done)
     assert table["site"].tolist() == ["s0", "s1"]
     assert any(f"2 sites planned for {START + 1} or earlier" in warning for warning in table.attrs["warnings"])
+
+
+def test_a_cohort_is_split_between_technologies_to_meet_a_co2_target(tmp_path):
+    """At low prices the cheap technology falls just short, and the dear one for the whole cohort would be a waste."""
+    case = random_case(10, units=5)
+    for site in case.sites:
+        site["count"] *= 1000
+    case.budget, case.co2 = ([figure and 1000 * figure for figure in rule] for rule in (case.budget, case.co2))
+    case.steps = 2
+    summary = planner.run(case.write(tmp_path)).summary
+    assert summary["firm_years"] == 1
+    assert summary["gap"] < 0.02
