@@ -135,7 +135,7 @@ def _refuse_several(records: Records, at: Positions, dates: Dates, prices: Float
         within = frame.groupby(groups).diff()
         clashes_within = ((within["date"] == pd.Timedelta(0)) & (within["price"] != 0)).sum()
         explains = len(clashes) > max(2 * clashes_within, _CONFLICTS_TOLERATED * len(at))
-        interleaved = np.count_nonzero(np.diff(groups)) > max(len(at) / 5, 2 * groups.max(), 5)
+        interleaved = np.count_nonzero(np.diff(groups)) > max(len(at) / 5, 2 * int(groups.max()), 5)
         if explains or (interleaved and 0 < 5 * (within["price"] ** 2).sum() < moves):
             raise records.several_series(clash or "the prices jump to and fro", index, at)
     if len(clashes) > max(1, _CONFLICTS_TOLERATED * frame["date"].nunique()):

@@ -164,5 +164,5 @@ def _mostly(holds: Callable[[Cell], bool], cells: Cells) -> bool:
 def decimal_years(dates: NDArray[np.datetime64]) -> FloatArray:
     """Dates as years, such as 2020.25 for the start of April; NaN for NaT."""
     months = dates.astype("datetime64[M]")
-    start, end = months.astype("datetime64[s]"), (months + 1).astype("datetime64[s]")
+    start, end = months.astype("datetime64[s]"), (months + np.timedelta64(1, "M")).astype("datetime64[s]")
     return np.asarray(1970 + (months.astype(np.int64) + (dates - start) / (end - start)) / 12, dtype=float)

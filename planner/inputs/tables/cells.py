@@ -96,7 +96,7 @@ class CellReader:
             (swapped, order),
             (np.isnat(values) & ~missing, "must be a date, such as 2020-04-03, 2020-04 or 2020Q2"),
         ]
-        values[self._check(column, values, missing, rules, cells)] = np.datetime64("NaT")
+        values[self._check(column, values, missing, rules, cells)] = np.datetime64("NaT", "s")
         for at in np.flatnonzero(~np.isnat(values))[:1]:
             if rests_on_convention(cells[at]):
                 day = values[at].astype("datetime64[D]")

@@ -74,7 +74,9 @@ class Linearised:
         (count, years), curves = self.system.shape, self.system.curves
         earlier, every = sparse.eye_array(years, k=-1), sparse.eye_array(count * years)
         lagged = [np.eye(years, k=1 - int(lag)) for lag in curves.lag[:, 0]]
-        counted = sparse.block_diag(lagged) @ sparse.kron(curves.spillover.T, sparse.eye_array(years))
+        counted = sparse.block_diag([*map(sparse.coo_array, lagged)]) @ sparse.kron(
+            curves.spillover.T, sparse.eye_array(years)
+        )
         experience = every - sparse.kron(sparse.eye_array(count), earlier)
         knowledge = every - sparse.kron(sparse.diags_array(1 - curves.depreciation[:, 0]), earlier)
         block = sparse.block_array([[-every, None, experience, None], [None, -counted, None, knowledge]])

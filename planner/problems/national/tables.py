@@ -162,7 +162,7 @@ def costs_table(outcome: Outcome) -> pd.DataFrame:
     system = outcome.system
     starts, ends = system.discount[:-1], system.discount[1:]
 
-    def items(costing: Costing) -> dict[str, float]:
+    def items(costing: Costing) -> dict[str, object]:
         paid = system.owner_share * costing.investment.amount
         return {
             "investment": costing.investment.amount.sum(axis=0) @ starts,

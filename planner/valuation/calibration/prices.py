@@ -51,7 +51,7 @@ def fit_geometric(*, times: FloatArray, prices: FloatArray) -> GeometricFit:
     drift = returns.sum() / span
     weights = np.minimum(1, max(span / 20, 3 * np.median(steps)) / steps)
     variance = weights @ (returns - drift * steps) ** 2 / (weights @ (steps * (1 - steps / span)))
-    freedom = max((weights @ steps) ** 2 / np.sum((weights * steps) ** 2) - 1, 1)
+    freedom = max(float((weights @ steps) ** 2 / np.sum((weights * steps) ** 2)) - 1, 1)
     ratios = np.array([1, *(freedom / stats.chi2.ppf([_UPPER, 1 - _UPPER], freedom))])
     reach = stats.t.ppf(_UPPER, freedom) * np.sqrt(variance / span + variance**2 / (2 * freedom))
     with np.errstate(over="ignore"):
