@@ -1,6 +1,6 @@
 """What each conversion of each site would save, cost and emit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,10 @@ class Candidates:
     def saving(self) -> FloatArray:
         """Expected present savings by (year, technology, row); minus infinity where a conversion is not possible."""
         return self.switch.saving
+
+    def with_savings(self, saving: FloatArray) -> "Candidates":
+        """The same with other savings."""
+        return replace(self, switch=replace(self.switch, saving=saving))
 
     def take(self, rows: slice | IntArray) -> "Candidates":
         """Those of some rows."""

@@ -62,8 +62,7 @@ class Fleet:
         candidates = Candidates.of(self.costs, self.sites, self.costs.ratios(self.experience))
         if self.savings is None:
             return candidates
-        savings = np.where(np.isfinite(candidates.saving), self.savings, -np.inf)
-        return replace(candidates, switch=replace(candidates.switch, saving=savings))
+        return candidates.with_savings(np.where(np.isfinite(candidates.saving), self.savings, -np.inf))
 
     def depot_spending(self, openings: IntArray) -> FloatArray:
         """By year, the cost of opening each depot in its year."""

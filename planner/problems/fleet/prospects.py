@@ -43,7 +43,8 @@ class Prospects:
     @cached_property
     def unpriced(self) -> bool:
         """Whether each site's own option is its whole problem."""
-        return not (self.prices.any() or self.fleet.sites.links or self.fleet.learns)
+        barred = self.relaxation.candidates is not self.fleet.candidates
+        return not (self.prices.any() or barred or self.fleet.sites.links or self.fleet.learns)
 
     @cached_property
     def shares(self) -> Any:

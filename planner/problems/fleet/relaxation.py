@@ -33,6 +33,22 @@ def hub_shares(sites: Sites) -> Any:
     return sparse.csr_array((shares, (hub, spoke)), shape=(len(sites), len(sites)))
 
 
+def _within_reach(fleet: Fleet) -> Candidates:
+    """The candidates, less those that a year's limit bars even alone: a price would let a fraction of them in."""
+    candidates, rules, sites = fleet.candidates, fleet.rules, fleet.sites
+    if fleet.learns:  # what is too dear at the assumed part prices may come within reach
+        return candidates
+    saving, room = candidates.saving, rules.room + rules.margin
+    for cap in rules.caps:
+        dearest = candidates.capex.max(axis=(1, 2)) if cap.money else 1
+        for t in np.flatnonzero(dearest > room[:, cap.columns].min(axis=1)):
+            too_dear = (candidates.capex[t] if cap.money else 1) > room[t, cap.column_of(sites, np.arange(len(sites)))]
+            if (barred := too_dear & np.isfinite(saving[t]) & (sites.deadline == fleet.years)).any():
+                saving = saving.copy() if saving is candidates.saving else saving
+                saving[t, barred] = -np.inf
+    return candidates if saving is candidates.saving else candidates.with_savings(saving)
+
+
 @dataclass(frozen=True)
 class Block:
     """Some `rows` of the fleet, with all that are linked to them, in order of depth."""
@@ -92,7 +108,7 @@ class Relaxation:
 
     def __init__(self, fleet: Fleet, firm_years: int) -> None:
         self.fleet, self.rules, self.firm_years = fleet, fleet.rules, firm_years
-        self.candidates = fleet.candidates
+        self.candidates = _within_reach(fleet)
         years, expected = fleet.years, fleet.costs.process.expected(np.arange(firm_years))
         prices, moves = [np.array([price]) for price in expected], [np.ones((1, 1))] * (firm_years - 1)
         self.surprises = [np.zeros((1, years))] * firm_years

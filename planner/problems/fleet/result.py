@@ -137,14 +137,14 @@ def _headlines(outcome: Outcome, summary: dict[str, Any], found: dict[str, pd.Da
     lines = [
         _this_year(outcome.fleet, years, summary["firm_years"]),
         f"The plan {'saves' if value >= 0 else 'costs an extra'} {money(abs(value))}{error} in present value: "
-        f"the fleet costs {money(summary['total_cost'])} over {spec.years} years, against "
+        f"the fleet costs {money(summary['total_cost'])} over {counted(spec.years, 'year')}, against "
         f"{money(summary['baseline_cost'])} if nothing is replaced.",
     ]
     if outcome.adaptive:
-        fuel, gain = spec.technologies[spec.incumbent].fuel, money(summary["gain_over_fixed_schedule"])
+        fuel, gain = spec.technologies[spec.incumbent].fuel, summary["gain_over_fixed_schedule"]
         lines.append(
             f"From {spec.start + summary['firm_years']} it follows the price of {fuel} (see planner follow), which "
-            f"gains {gain} over the best fixed schedule."
+            f"gains {money(gain) if gain > 1e-9 * abs(value) else 'nothing'} over the best fixed schedule."
         )
     converted = f"{last['converted']:,.0f} of {counted(summary['sites'], 'site')}"
     if outcome.adaptive:

@@ -118,8 +118,8 @@ class Search:
 
     def gains(self, prices: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Savings less charges, by (year, technology, row), and what keeping gains, by row."""
-        fleet, outlook = self.fleet, self.relaxation.goal_outlook(prices)
-        gains = [self.relaxation.gains(fleet.candidates, t, prices, outlook)[:, 0] for t in range(fleet.years)]
+        fleet, relaxation, outlook = self.fleet, self.relaxation, self.relaxation.goal_outlook(prices)
+        gains = [relaxation.gains(relaxation.candidates, t, prices, outlook)[:, 0] for t in range(fleet.years)]
         return np.stack(gains), np.where(fleet.sites.deadline < fleet.years, -np.inf, 0)
 
     def formulate(self, plan: Plan, where: np.ndarray) -> tuple[Formulation, Plan]:

@@ -119,3 +119,13 @@ def test_a_cohort_is_split_between_technologies_to_meet_a_co2_target(tmp_path):
     summary = planner.run(case.write(tmp_path)).summary
     assert summary["firm_years"] == 1
     assert summary["gap"] < 0.02
+
+
+@pytest.mark.parametrize("budget", [0, 60_000])
+def test_a_site_that_no_budget_reaches_adds_nothing_to_the_bound(budget, tmp_path):
+    case = random_case(0, rules=False)
+    case.sites = [{"site": name, "load_kw": load, "hours_per_day": 20} for name, load in (("a", 2), ("giant", 2000))]
+    case.fuels["diesel"]["price"], case.budget = 1.5, [budget] * case.years
+    summary = planner.run(case.write(tmp_path)).summary
+    assert summary["value"] <= case.best_adaptive() + 1e-6 <= summary["bound"] + 2e-6
+    assert summary["status"] == "optimal"
