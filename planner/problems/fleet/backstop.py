@@ -14,6 +14,7 @@ from planner.problems.fleet.fleet import Fleet
 from planner.problems.fleet.policy import State
 from planner.problems.fleet.pricing import typical_saving
 from planner.problems.fleet.queues import Queue
+from planner.problems.fleet.rounding import help_to_targets
 from planner.problems.fleet.schedule import best_schedule
 from planner.problems.fleet.sites import NOTHING, Plan
 from planner.valuation.finance import FloatArray
@@ -33,19 +34,6 @@ def find_backstop(fleet: Fleet, firm: Plan, firm_years: int, options: Options) -
     losses = np.minimum(cheap, 0) - typical_saving(rest.candidates) * np.linspace(1, 0.1, fleet.years)[:, None, None]
     found = best_schedule(replace(rest, savings=losses), replace(options, gap=0.05), prove=False)
     return None if found.plan is None else found.plan.renumbered(rows)
-
-
-def help_to_targets(fleet: Fleet, year: int) -> FloatArray:
-    """By (technology, row), how much a conversion in `year` does for the later targets, in typical conversions."""
-    rules, candidates = fleet.rules, fleet.candidates
-    typical, total = rules.typical_use(candidates), np.zeros(fleet.sites.earliest.shape)
-    for goal in rules.goals:
-        years = year + np.flatnonzero(np.isfinite(rules.room[year:, goal.column]))
-        if not len(years):
-            continue
-        use = np.outer(goal.table[year][:, years].mean(axis=1), fleet.sites.size[goal.size])
-        total -= (use - (candidates.co2[years].mean(axis=0) if goal.avoids else 0)) / typical[goal.column]
-    return total
 
 
 class Backstop:

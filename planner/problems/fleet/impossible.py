@@ -16,6 +16,7 @@ from planner.problems.fleet.cohorts import in_cohorts
 from planner.problems.fleet.depots import schedule_with_depots
 from planner.problems.fleet.fleet import Fleet
 from planner.problems.fleet.formulation import Formulation, every_candidate, formulate
+from planner.problems.fleet.rounding import hurried
 from planner.problems.fleet.rules import CO2, SHARE, Rules
 from planner.problems.fleet.schema import FleetSpec
 from planner.problems.fleet.sites import NOTHING
@@ -145,16 +146,22 @@ class _Inquiry:
             if slack.any() or len(keys) == 1:
                 slacks[key] = slack
         tried = []
-        for margin in _MARGINS[self.small is not self.fleet :]:
+        for margin in _MARGINS[not self.exact :]:
             entries = {key: self.loosened(key, slack, margin) for key, slack in slacks.items()}
             overrides = {key: _written(key, own) for key, own in entries.items()}
             if overrides and overrides not in tried:
                 tried.append(overrides)
                 self.options.progress(f"Trying a change to {', '.join(overrides)}")
-                trial = Options(gap=0.5, time_limit=self.patience)
-                if schedule_with_depots(self.changed(self.fleet, overrides), trial, prove=False).plan is not None:
+                if self.solves(self.changed(self.fleet, overrides), margin):
                     return Change(", with ".join(self.advice(key, own) for key, own in entries.items()), overrides)
         return None
+
+    def solves(self, fleet: Fleet, margin: float) -> bool:
+        """A narrow margin gets little time: if a plan is that hard to find, the next margin is better advice."""
+        if not len(fleet.depot_costs) and fleet.admits(hurried(fleet)):
+            return True
+        seconds = self.patience * (1 if self.exact else min(1, 0.2 + 5 * margin))
+        return schedule_with_depots(fleet, Options(gap=0.5, time_limit=seconds), prove=False).plan is not None
 
     def advice(self, key: str, entries: tuple[tuple[int | None, float], ...]) -> str:
         if key in (SHARE, CO2):

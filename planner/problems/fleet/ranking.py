@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from planner.problems.fleet.backstop import help_to_targets
 from planner.problems.fleet.fleet import Fleet
 from planner.problems.fleet.policy import Policy, State
 from planner.problems.fleet.pricing import typical_saving
 from planner.problems.fleet.prospects import Prospect
+from planner.problems.fleet.rounding import help_to_targets
 from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray
 

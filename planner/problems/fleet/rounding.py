@@ -49,8 +49,8 @@ def after_hubs(fleet: Fleet, plan: Plan) -> Plan:
     return plan.where(plan.year < fleet.years).tidy()
 
 
-def trimmed(fleet: Fleet, plan: Plan) -> Plan:
-    """`plan` within the limits. The least valuable conversions are put off, for as long as they pay."""
+def trimmed(fleet: Fleet, plan: Plan, merit: FloatArray | None = None) -> Plan:
+    """`plan` within the limits. The conversions of least saving, or `merit` by row, are put off while they pay."""
     sites, candidates, parts = fleet.sites, fleet.candidates, []
     left, late = sites.count.copy(), NOTHING
     for t in range(fleet.years):
@@ -58,7 +58,8 @@ def trimmed(fleet: Fleet, plan: Plan) -> Plan:
         needed = np.isin(late.row, sites.links.hub) | bool(fleet.rules.goals)
         late = late.where(candidates.savings_of(late) > np.where(needed, -np.inf, 0))
         due = Plan.join([late, plan.where(plan.year == t)])
-        worth = np.where(sites.deadline[due.row] < fleet.years, np.inf, candidates.savings_of(due))
+        worth = candidates.savings_of(due) if merit is None else merit[due.row]
+        worth = np.where(sites.deadline[due.row] < fleet.years, np.inf, worth)
         due = due.where(np.lexsort((-worth, sites.links.depth[due.row])))
         capex = candidates.capex[t, due.technology, due.row]
         count = allot(fleet.rules, sites, fleet.rules.room[t].copy(), due.row, capex, due.count)
@@ -67,6 +68,31 @@ def trimmed(fleet: Fleet, plan: Plan) -> Plan:
         np.subtract.at(left, made.row, made.count)
         parts.append(made)
     return Plan.join(parts).tidy()
+
+
+def help_to_targets(fleet: Fleet, year: int) -> FloatArray:
+    """By (technology, row), how much a conversion in `year` does for the later targets, in typical conversions."""
+    rules, candidates = fleet.rules, fleet.candidates
+    typical, total = rules.typical_use(candidates), np.zeros(fleet.sites.earliest.shape)
+    for goal in rules.goals:
+        years = year + np.flatnonzero(np.isfinite(rules.room[year:, goal.column]))
+        if not len(years):
+            continue
+        use = np.outer(goal.table[year][:, years].mean(axis=1), fleet.sites.size[goal.size])
+        total -= (use - (candidates.co2[years].mean(axis=0) if goal.avoids else 0)) / typical[goal.column]
+    return total
+
+
+def hurried(fleet: Fleet) -> Plan:
+    """A last resort for tight targets: fill the limits with what does most for them, until they are all met."""
+    sites, rules, rows = fleet.sites, fleet.rules, np.arange(len(fleet.sites))
+    cost = np.maximum(fleet.candidates.capex.mean(axis=0), 1e-9) if any(cap.money for cap in rules.caps) else 1
+    merit = np.where(sites.earliest < fleet.years, help_to_targets(fleet, 0) / cost, -np.inf)
+    technology = merit.argmax(axis=0)
+    everything = Plan(rows, technology, sites.earliest[technology, rows].astype(np.intp), sites.count)
+    plan = trimmed(fleet, everything, merit.max(axis=0))
+    shorter = (plan.where((plan.year <= t) | (sites.deadline[plan.row] < fleet.years)) for t in range(fleet.years))
+    return next(filter(fleet.admits, shorter), plan)
 
 
 def close_calls(fleet: Fleet, plan: Plan, share: np.ndarray, size: int) -> np.ndarray:

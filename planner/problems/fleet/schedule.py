@@ -64,6 +64,8 @@ def best_schedule(
         search.improve(search.relax())
     if not search.over:
         search.exhaust(prove=prove)
+    if search.best.plan is None and search.best.bound > -math.inf and fleet.rules.goals:
+        search.keep(rounding.hurried(fleet))
     return search.best
 
 

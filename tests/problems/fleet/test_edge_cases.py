@@ -129,3 +129,13 @@ def test_a_site_that_no_budget_reaches_adds_nothing_to_the_bound(budget, tmp_pat
     summary = planner.run(case.write(tmp_path)).summary
     assert summary["value"] <= case.best_adaptive() + 1e-6 <= summary["bound"] + 2e-6
     assert summary["status"] == "optimal"
+
+
+def test_out_of_time_a_tight_target_is_still_met(tmp_path):
+    case = random_case(0, rules=False)
+    case.sites = [{"site": f"s{n}", "load_kw": 1 + n, "hours_per_day": 1} for n in range(6)]
+    case.share, case.installs, case.commit = [None, None, 1.0, 1.0], [2] * case.years, case.years
+    result = planner.run(case.write(tmp_path), time_limit=1e-6)
+    choices = case.choices(result.tables["plan"])
+    assert not case.broken(choices)
+    assert result.summary["value"] == pytest.approx(case.value(choices))
