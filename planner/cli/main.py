@@ -1,5 +1,7 @@
 """The `planner` command: its sub-commands, and how each way of failing is told."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -50,6 +52,9 @@ def _planner(
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Run the command line and exit. With PLANNER_DEBUG set, an unforeseen error shows its traceback."""
+    if arguments is None:  # the process is ours, and searching the libraries for cycles took a fifth of a short run
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

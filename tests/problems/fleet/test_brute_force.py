@@ -111,6 +111,18 @@ def test_a_sampled_value_agrees_with_every_path_added_up(tmp_path, monkeypatch):
     assert summary["value"] == pytest.approx(exact, abs=3 * summary["value_error"])
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_own_learning_keeps_the_budget_on_the_exact_curves(seed, tmp_path):
+    case = random_case(seed, units=14, years=5, rules=False, learning=True)
+    case.sites = [{key: v for key, v in site.items() if not key.startswith("committed")} for site in case.sites]
+    case.technologies["solar"]["fixed_om"], case.budget = 1e5, [45_000] * 5
+    summary = planner.run(case.write(tmp_path), out=tmp_path / "result", report=False, overrides={"paths": 50}).summary
+    paths = followed(case, tmp_path)
+    assert [rule for _, _, choices in paths for rule in case.broken(choices)] == []
+    assert summary["value"] > 0
+    assert summary["value"] == pytest.approx(sum(chance * case.value(made, prices) for prices, chance, made in paths))
+
+
 def test_the_shadow_price_of_a_budget_is_the_return_of_the_last_site_that_it_buys(tmp_path):
     case = random_case(0, years=1, rules=False)
     case.fuels["diesel"]["price"] = 3.0

@@ -1,0 +1,35 @@
+import pyomo.environ as pyo
+import pytest
+
+from planner.solver.highs import solve
+
+
+def knapsack(room):
+    model = pyo.ConcreteModel()
+    model.take = pyo.Var([0, 1], within=pyo.Binary)
+    model.unused = pyo.Var(bounds=(2, 5))
+    model.worth = pyo.Objective(expr=3 * model.take[0] + 2 * model.take[1] + 1, sense=pyo.maximize)
+    model.room = pyo.Constraint(expr=2 * model.take[0] + 2 * model.take[1] <= room)
+    return model
+
+
+def test_whole_numbers_are_loaded_with_the_bound():
+    model = knapsack(3)
+    solution = solve(model)
+    assert (solution.status, solution.objective, solution.bound) == ("optimal", 4, 4)
+    assert [model.take[0].value, model.take[1].value, model.unused.value] == [1, 0, 2]
+
+
+def test_the_relaxation_prices_the_room_by_the_item_that_is_split():
+    model = knapsack(3)
+    solution = solve(model, relax=True)
+    assert (solution.objective, solution.duals[model.room]) == (5, 1)
+
+
+def test_an_impossible_model_is_a_status():
+    assert solve(knapsack(-1)).status == "infeasible"
+
+
+def test_a_mistyped_option_is_refused():
+    with pytest.raises(ValueError, match="mip_gap"):
+        solve(knapsack(3), options={"mip_gap": 0.1})
