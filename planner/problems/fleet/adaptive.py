@@ -49,10 +49,10 @@ def sample_paths(fleet: Fleet, seed: int) -> IntArray:
 class Planner:
     """Builds the adaptive plan on a fixed schedule, from which it takes the depots and what commitments require."""
 
-    def __init__(self, fleet: Fleet, fixed: Schedule, options: Options) -> None:
+    def __init__(self, fleet: Fleet, fixed: Schedule, firm_years: int, options: Options) -> None:
         assert fixed.plan is not None
         self.posed, self.fleet, self.options = fleet, fleet.opened(fixed.openings), options
-        self.fixed, self.schedule, self.firm_years = fixed, fixed.plan, fleet.spec.firm_years
+        self.fixed, self.schedule, self.firm_years = fixed, fixed.plan, firm_years
         self.pinned = fixed.plan.where(fleet.sites.deadline[fixed.plan.row] < fleet.years)
         self.depots = fleet.depot_cost(fixed.openings)
         options.progress("Pricing the limits at every price and year")
@@ -68,8 +68,12 @@ class Planner:
         prices = self.prospects.prices if relaxation.fleet is self.fleet else self._priced(relaxation.fleet).prices
         return min(relaxation.bound(prices), relaxation.bound(relaxation.no_prices()))
 
+    def suffices(self, value: float) -> bool:
+        """Whether `value` is at least the fixed schedule's, but for rounding."""
+        return value >= self.fixed.value - 1e-10 * abs(self.fixed.value)
+
     def plan(self) -> Adaptive | None:
-        """The best rule found, valued on paths that had no part in choosing it. None if no rule keeps the targets."""
+        """The best rule found, valued on paths that had no part in choosing it. None if no rule will do."""
         rules = list(self._rules())
         if not rules:
             return None
@@ -86,7 +90,10 @@ class Planner:
         if len(rules) > 1:
             options.progress(f"Trying {len(rules)} rules")
             trial = self._nodes(fleet.costs.lattice.sample(paths=max(30, len(nodes) // 8), seed=options.seed + 2**32))
-            rules = [max(rules, key=lambda rule: worth(rule, trial))]
+            worths = [worth(rule, trial) for rule in rules]
+            if not self.suffices(max(worths) - self.depots):
+                return None
+            rules = [rules[int(np.argmax(worths))]]
         rule = rules[0]
         sampled = simulate(rule, nodes, np.full(len(nodes), 1 / len(nodes)), options)
         value, error = sampled.estimate()

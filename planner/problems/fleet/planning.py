@@ -18,6 +18,7 @@ from planner.problems.fleet.schedule import Schedule
 from planner.problems.fleet.sites import NOTHING, Plan
 from planner.valuation.switching import option_values
 
+_LENGTHENED = (0.25, 0.5)  # of the later years, made firm in turn
 _FIXED_SHARE = 0.4  # of a time limit, when an adaptive plan is still to be made
 
 
@@ -90,13 +91,21 @@ def _fixed(fleet: Fleet, options: Options, *, share: float) -> Schedule:
 
 
 def _adapted(fixed: Outcome, options: Options) -> Outcome:
-    planner = Planner(fixed.fleet, fixed.schedule, options)
+    """The adaptive plan. If it does not beat the schedule, more years are made firm, and at last all of them."""
+    fleet, asked = fixed.fleet, fixed.fleet.spec.firm_years
+    planner = Planner(fleet, fixed.schedule, asked, options)
     fixed = replace(fixed, bound=max(planner.bound(), fixed.fixed_value))
-    try:
-        adaptive = planner.plan()
-    except OutOfTimeError as error:
-        return replace(fixed, warnings=(f"{error}, so this is the best fixed schedule found; allow more time",))
-    if adaptive and adaptive.value - 2 * adaptive.error >= fixed.fixed_value - 1e-10 * abs(fixed.fixed_value):
-        return replace(fixed, adaptive=replace(adaptive, value=max(adaptive.value, fixed.fixed_value)))
-    reason = "was surely worth more than the fixed schedule" if adaptive else "could keep every rule on every path"
-    return replace(fixed, warnings=(f"no adaptive rule that was tried {reason}, so every year is firm",))
+    failed = f"with commit_years = {asked}, no rule that was tried surely beat the fixed schedule"
+    windows = {asked + math.ceil((fleet.years - asked) * share) for share in _LENGTHENED} - {fleet.years}
+    for firm_years in (asked, *sorted(windows)):
+        if firm_years > asked:
+            planner = Planner(fleet, fixed.schedule, firm_years, options)
+        try:
+            adaptive = planner.plan()
+        except OutOfTimeError as error:
+            return replace(fixed, warnings=(f"{error}, so this is the best fixed schedule found; allow more time",))
+        if adaptive and planner.suffices(adaptive.value - 2 * adaptive.error):
+            warnings = (f"{failed}, so the first {firm_years} years are firm",) if firm_years > asked else ()
+            adaptive = replace(adaptive, value=max(adaptive.value, fixed.fixed_value))
+            return replace(fixed, adaptive=adaptive, warnings=warnings)
+    return replace(fixed, warnings=(f"{failed}, so every year is firm",))

@@ -42,6 +42,12 @@ def test_sixty_towers_meet_limits_and_targets_within_the_gap(cases):
     assert years.loc[2026:, "co2"].max() <= 380
 
 
+def test_sixty_towers_still_adapt_where_the_limits_are_tight(cases):
+    summary = planner.run(cases / "towers-60", gap=0.004, overrides={"commit_years": 1, "paths": 60}).summary
+    assert summary["firm_years"] < 15
+    assert summary["fixed_schedule_value"] < summary["value"] <= summary["bound"]
+
+
 @pytest.mark.parametrize(
     ("scenario", "best_fixed", "gain", "gap", "reached"),
     [("base", 17_709_431, 0.03, 0.015, 18_279_000), ("cheap-diesel", 4_413_073, 0.24, 0.03, 5_551_000)],
