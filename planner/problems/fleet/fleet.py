@@ -56,6 +56,11 @@ class Fleet:
         """By new technology."""
         return np.array([self.spec.technologies[name].needs_depot for name in self.spec.new_technologies])
 
+    @property
+    def committed(self) -> np.ndarray:
+        """The rows whose year of conversion, within the horizon, is already decided."""
+        return (self.sites.deadline < self.years) & (self.sites.earliest.min(axis=0) == self.sites.deadline)
+
     @cached_property
     def candidates(self) -> Candidates:
         """Every possible conversion."""

@@ -57,7 +57,7 @@ def site_option_values(fleet: Fleet) -> np.ndarray:
     """The option value of one site of each row, alone. A committed site has no option, and is worth its saving."""
     sites, switch = fleet.sites, fleet.candidates.switch
     values = option_values(switch, fleet.costs.lattice)
-    committed = np.flatnonzero((sites.deadline < fleet.years) & (sites.earliest.min(axis=0) == sites.deadline))
+    committed = np.flatnonzero(fleet.committed)
     values[committed] = switch.saving[sites.deadline[committed], :, committed].max(axis=1, initial=-np.inf)
     return values
 

@@ -59,13 +59,12 @@ def _sites(fleet: Fleet, table: SiteTable, values: FloatArray, triggers: FloatAr
     saving, rows = fleet.candidates.saving, np.arange(len(fleet.sites))
     year, technology = np.divmod(saving.reshape(-1, len(rows)).argmax(axis=0), saving.shape[1])
     best, now = saving[year, technology, rows], saving[0].max(axis=0)
-    committed = (fleet.sites.deadline < fleet.years) & (fleet.sites.earliest.min(axis=0) == fleet.sites.deadline)
-    pays = (best > 0) | committed
+    pays = (best > 0) | fleet.committed
     converts = pays & (now >= values - 1e-12 * np.abs(values))
     columns = {
         "count": fleet.sites.count,
         "decision": tables.named(
-            np.where(converts, 0, np.where(committed | (values > 0), 1, 2)), ["convert", "wait", "keep"]
+            np.where(converts, 0, np.where(fleet.committed | (values > 0), 1, 2)), ["convert", "wait", "keep"]
         ),
         "option_value": values,
         "saving_now": np.where(np.isfinite(now), now, np.nan),
