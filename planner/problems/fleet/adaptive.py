@@ -62,11 +62,9 @@ class Planner:
         """The most that any plan for the problem as posed can be worth; infinite with own learning."""
         if self.fleet.learns:
             return math.inf
-        relaxation = self.prospects.relaxation
-        if len(self.posed.depot_costs):
-            relaxation = Relaxation(with_shared_depots(self.posed), self.firm_years)
-        prices = self.prospects.prices if relaxation.fleet is self.fleet else self._priced(relaxation.fleet).prices
-        return min(relaxation.bound(prices), relaxation.bound(relaxation.no_prices()))
+        prospects = self._priced(with_shared_depots(self.posed)) if len(self.posed.depot_costs) else self.prospects
+        relaxation = prospects.relaxation
+        return min(relaxation.bound(prospects.prices), relaxation.bound(relaxation.no_prices()))
 
     def suffices(self, value: float) -> bool:
         """Whether `value` is at least the fixed schedule's, but for rounding."""
@@ -199,8 +197,7 @@ class Planner:
 def _starts_safe(rule: Rule) -> bool:
     """Whether the backstop can meet the targets once the firm years are over."""
     policy = rule.policy
-    opening = policy.firm.where(policy.firm.year < policy.firm_years)
-    return rule.backstop is None or rule.backstop.safe(State.start(rule.fleet), policy.firm_years - 1, opening)
+    return rule.backstop is None or rule.backstop.safe(State.start(rule.fleet), policy.firm_years - 1, policy.opening)
 
 
 def _free_value(rule: Rule) -> float:

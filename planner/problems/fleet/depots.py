@@ -72,7 +72,7 @@ def _opening_values(search: Search, prices: FloatArray) -> tuple[FloatArray, flo
     values = np.stack(
         [np.bincount(sites.depot + 1, row, len(fleet.depot_costs) + 1) for row in by_opening], dtype=float
     ).T
-    price = fleet.costs.discount[:-1] + np.sum(prices * fleet.rules.spent(np.ones(fleet.years)), axis=1)
+    price = fleet.costs.discount[:-1] + fleet.rules.budget_price(prices)
     values[1:, :-1] -= np.outer(fleet.depot_costs, price)
     return values[1:], float(values[0, 0] + values[1:].max(axis=1).sum() + np.sum(prices * search.relaxation.room))
 
@@ -94,8 +94,6 @@ def _choose(fleet: Fleet, values: FloatArray, before: IntArray | None, *, free: 
 
 def with_shared_depots(fleet: Fleet) -> Fleet:
     """A relaxation of the depots: each site that uses one pays an equal part of it, when it converts."""
-    if not len(fleet.depot_costs):
-        return fleet
     sites = fleet.sites
     each = np.append(fleet.depot_costs / np.bincount(sites.depot + 1, sites.count)[1:], 0)[sites.depot]
     charge = fleet.costs.discount[:-1, None, None] * np.outer(fleet.needs_depot, each)

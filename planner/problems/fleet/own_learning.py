@@ -135,9 +135,8 @@ def _climb(fleet: Fleet, start: Fleet, options: Options) -> tuple[float, FloatAr
 def _credit(fleet: Fleet, plan: Plan, prices: FloatArray) -> FloatArray:
     """What one more kW saves the plan's later purchases, and their budgets, by (year, technology)."""
     costs, flows, books = fleet.costs, fleet.costs.flows, Accounts(fleet, Tally.of(fleet, plan))
-    budget_price = np.sum(prices[:, : len(fleet.rules.keys)] * fleet.rules.spent(np.ones(fleet.years)), axis=1)
     spent = books.by_curve(flows.first + flows.again)[0] * costs.discount[:-1, None]
-    spent += books.by_curve(flows.first)[0] * budget_price[:, None]
+    spent += books.by_curve(flows.first)[0] * fleet.rules.budget_price(prices)[:, None]
     spent -= books.by_curve(flows.credit, at_horizon=True)[0] * costs.discount[-1]
     experience = fleet.taught(plan)
     nudge = 1e-6 * (costs.world + experience)

@@ -41,7 +41,7 @@ class Outcome:
     @property
     def value(self) -> float:
         """The plan's expected saving. An estimate that passes the bound is known to be too high."""
-        return min(self.adaptive.value, max(self.bound, self.fixed_value)) if self.adaptive else self.fixed_value
+        return min(self.adaptive.value, self.bound) if self.adaptive else self.fixed_value
 
     @property
     def policy(self) -> Policy:

@@ -28,6 +28,11 @@ class Policy:
     experience: FloatArray
     foresight: float = 0.0
 
+    @property
+    def opening(self) -> Plan:
+        """The conversions of the firm years."""
+        return self.firm.where(self.firm.year < self.firm_years)
+
 
 @dataclass
 class State:

@@ -115,6 +115,10 @@ class Rules:
         """The use, by (year, column), of yearly `money` that comes out of the whole fleet's budget."""
         return np.outer(money, [key == BUDGET for key in self.keys])
 
+    def budget_price(self, prices: FloatArray) -> FloatArray:
+        """By year, the price of the whole fleet's budget among `prices`; 0 if there is no budget."""
+        return prices[:, self.keys.index(BUDGET)] if BUDGET in self.keys else np.zeros(len(prices))
+
     @cached_property
     def margin(self) -> FloatArray:
         """By column, how far rounding may take a sum past its room."""

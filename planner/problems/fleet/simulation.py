@@ -52,7 +52,7 @@ class Simulation:
 def simulate(rule: Rule, nodes: IntArray, weights: FloatArray, options: Options, *, quiet: bool = False) -> Simulation:
     """Follow `rule` along paths, given as the relaxation's nodes by (path, year)."""
     fleet, policy, prospects, paths = rule.fleet, rule.policy, rule.prospects, len(nodes)
-    opening = policy.firm.where(policy.firm.year < policy.firm_years)
+    opening = policy.opening
     once = Tally.of(fleet, opening)
     tally = Tally(once.added.repeat(paths, axis=0), once.retired.repeat(paths, axis=0))
     value = np.full(paths, prospects.fleet.candidates.savings_of(opening) @ opening.count, dtype=float)
