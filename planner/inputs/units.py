@@ -104,6 +104,7 @@ def _registry() -> Any:
     return registry
 
 
+@cache
 def unit_names() -> list[str]:
     """Every spelling of a physical unit that is accepted."""
     words = (word.strip() for line in _DEFINITIONS.strip().splitlines()[1:] for word in line.split("="))

@@ -41,17 +41,27 @@ def read_head(text: str, delimiter: str, source: Source) -> Grid:
 def read_all(text: str, delimiter: str, source: Source) -> Grid:
     """Every row. A quoted cell may span lines only in a file whose quotes are all in order."""
     check_size(source.name, rows=text.count("\n"))
-    if len(text) > _SMALL and '"' not in text and delimiter in DELIMITERS:
+    if len(text) > _SMALL and delimiter in DELIMITERS and _quotes_hide_nothing(text, delimiter):
         with suppress(pd.errors.ParserError):  # its buffers can overflow on many short rows
-            return _read_unquoted(text, delimiter, source)
+            return _read_simple(text, delimiter, source)
     try:
         return build_grid(_reader(text, delimiter, strict=True), name=source.name)
     except csv.Error:
         return build_grid(_single_lines(text, delimiter, source), name=source.name)
 
 
-def _read_unquoted(text: str, delimiter: str, source: Source) -> Grid:
-    """Three times as fast, by pandas, which does not tell the length of a row: without quotes it can be counted."""
+def _quotes_hide_nothing(text: str, delimiter: str) -> bool:
+    """Whether any quotes stand in pairs at the ends of cells, with no delimiter, line break or quote between."""
+    if '"' not in text:
+        return True
+    octets = np.frombuffer(b"\n" + text.encode(errors="replace") + b"\n", dtype=np.uint8)
+    is_quote, breaks = octets == ord('"'), np.flatnonzero((octets == ord(delimiter)) | (octets == ord("\n")))
+    first, last = breaks[:-1] + 1, breaks[1:] - 1
+    return bool(2 * np.count_nonzero(is_quote[first] & is_quote[last] & (first < last)) == np.count_nonzero(is_quote))
+
+
+def _read_simple(text: str, delimiter: str, source: Source) -> Grid:
+    """Three times as fast, by pandas, which does not tell the length of a row: here its delimiters can be counted."""
     data = text.encode(errors="replace") + b"\n"
     octets = np.frombuffer(data, dtype=np.uint8)
     ends = np.flatnonzero(octets == ord("\n"))

@@ -2,7 +2,7 @@ import csv
 import io
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from planner.errors import InputError
@@ -106,10 +106,14 @@ def test_ceilings(read, monkeypatch, ceiling, message):
         read(CLEAN * 100)
 
 
-@given(st.text("a1 ,\n\t\xa0é#\\", max_size=60))
+PIECES = [*'a1 ,,\n\t\xa0é#\\"', ',"a",', ',"",', '\n" 1 "\n', ',"a,1",']
+
+
+@given(st.lists(st.sampled_from(PIECES), max_size=30).map("".join))
 def test_the_fast_path_gives_the_cells_of_the_csv_module(text):
+    assume(delimited._quotes_hide_nothing(text, ","))
     source = Source(TableFile(file="x"), "x")
-    slow, fast = delimited.read_all(text, ",", source), delimited._read_unquoted(text, ",", source)
+    slow, fast = delimited.read_all(text, ",", source), delimited._read_simple(text, ",", source)
     rows = [[[cell for cell in enumerate(row) if cell[1]] for row in grid.cells] for grid in (slow, fast)]
     assert [(n, row) for n, row in enumerate(rows[0]) if row] == [(n, row) for n, row in enumerate(rows[1]) if row]
     assert all(slow.lengths[n] == fast.lengths[n] for n, row in enumerate(rows[0]) if row)
