@@ -68,28 +68,23 @@ class Fuel(Section):
         """A price or emission factor, for each kWh of the fuel."""
         return figure.value / (self.energy_in(figure.unit.split("/")[1]) or float("nan")) if figure else 0.0
 
-    def faults(self) -> list[str]:
+    def faults(self) -> Iterator[str]:
         """Figures that cannot be put per kWh, and keys that do not fit the process."""
-        faults = []
         for key in ("price", "co2", "long_run_price"):
             figure = getattr(self, key)
             if figure and self.energy_in(amount := figure.unit.split("/")[1]) is None:
-                faults.append(
-                    f"{key}: {figure.typed_unit} is by {'volume' if amount == 'L' else 'mass'}, but "
-                    + (
-                        f'energy is in {self.energy.typed_unit}; put both on one basis, or give density ("0.83 kg/L")'
-                        if self.energy
-                        else f'the fuel has no energy; give it, such as "36 MJ/{amount}"'
-                    )
+                yield f"{key}: {figure.typed_unit} is by {'volume' if amount == 'L' else 'mass'}, but " + (
+                    f'energy is in {self.energy.typed_unit}; put both on one basis, or give density ("0.83 kg/L")'
+                    if self.energy
+                    else f'the fuel has no energy; give it, such as "36 MJ/{amount}"'
                 )
         for key in ("reversion", "long_run_price"):
             if self.process == "mean_reverting" and getattr(self, key) is None:
-                faults.append(f'{key}: missing; process = "mean_reverting" needs it')
+                yield f'{key}: missing; process = "mean_reverting" needs it'
             elif self.process == "geometric" and getattr(self, key) is not None:
-                faults.append(f'{key}: has no effect on a geometric price; set process = "mean_reverting" or remove it')
+                yield f'{key}: has no effect on a geometric price; set process = "mean_reverting" or remove it'
         if self.process == "mean_reverting" and not (self.price.value and (self.long_run_price or self.price).value):
-            faults.append("process: a mean-reverting price and its long_run_price must be above zero")
-        return faults
+            yield "process: a mean-reverting price and its long_run_price must be above zero"
 
 
 class Curve(Section):

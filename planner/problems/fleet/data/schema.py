@@ -210,37 +210,34 @@ class FleetSpec(YearlySpec):
         """What reports call the incumbent's fuel."""
         return (self.technologies[self.incumbent].fuel or "").replace("_", " ")
 
-    def faults(self) -> list[str]:
+    def faults(self) -> Iterator[str]:
         """Names that refer to nothing, and figures that do not fit together."""
-        faults = [f"{join_key('fuels', name)}.{fault}" for name, fuel in self.fuels.items() for fault in fuel.faults()]
+        yield from (f"{join_key('fuels', name)}.{each}" for name, fuel in self.fuels.items() for each in fuel.faults())
         for name, technology in self.technologies.items():
-            faults += [f"{join_key('technologies', name)}.{fault}" for fault in self._technology_faults(technology)]
-        if self.years * self.steps_per_year > ceilings.STEPS:
-            steps = self.years * self.steps_per_year
-            faults.append(f"steps_per_year: that makes {steps:,} steps in all; the most accepted is {ceilings.STEPS:,}")
+            yield from (f"{join_key('technologies', name)}.{fault}" for fault in self._technology_faults(technology))
+        if (steps := self.years * self.steps_per_year) > ceilings.STEPS:
+            yield f"steps_per_year: that makes {steps:,} steps in all; the most accepted is {ceilings.STEPS:,}"
         if len(self.curves) > ceilings.TECHNOLOGIES:
-            faults.append(f"curves: found {len(self.curves):,}; the most accepted is {ceilings.TECHNOLOGIES}")
+            yield f"curves: found {len(self.curves):,}; the most accepted is {ceilings.TECHNOLOGIES}"
         if self.incumbent not in self.technologies:
-            hint = suggest(self.incumbent, self.technologies)
-            return [*faults, f"incumbent: no technology is called {self.incumbent!r}; {hint}"]
+            yield f"incumbent: no technology is called {self.incumbent!r}; {suggest(self.incumbent, self.technologies)}"
+            return
         if not self.new_technologies:
-            faults.append("technologies: only the incumbent is defined; add at least one that could replace it")
+            yield "technologies: only the incumbent is defined; add at least one that could replace it"
         if self.technologies[self.incumbent].needs_depot:
-            faults.append(f"technologies.{self.incumbent}.needs_depot: the incumbent runs already; remove this key")
+            yield f"technologies.{self.incumbent}.needs_depot: the incumbent runs already; remove this key"
         if fuel := self.uncertain_fuel:
             place = join_key("fuels", self.technologies[self.incumbent].fuel)
             if not fuel.price.value:
-                faults.append(f"{place}.price: found 0; the price of the incumbent's fuel must be above zero")
+                yield f"{place}.price: found 0; the price of the incumbent's fuel must be above zero"
             if fuel.volatility**2 * self.years > ceilings.LOG_VARIANCE and fuel.process == "geometric":
                 most = (ceilings.LOG_VARIANCE / self.years) ** 0.5
-                faults.append(f"{place}.volatility: over {self.years} years the most accepted is {most:.2f}")
-        faults += [
-            f"{join_key('limits', 'technologies', name)}: not a technology that can be installed; "
-            f"{suggest(name, self.new_technologies)}"
-            for name in self.limits.technologies
-            if name not in self.new_technologies
-        ]
-        return [*faults, *self.policy.faults(self.new_technologies), *self._real_site_faults(), *self._sizing_faults()]
+                yield f"{place}.volatility: over {self.years} years the most accepted is {most:.2f}"
+        for name in self.limits.technologies:
+            if name not in self.new_technologies:
+                key = join_key("limits", "technologies", name)
+                yield f"{key}: not a technology that can be installed; {suggest(name, self.new_technologies)}"
+        yield from (*self.policy.faults(self.new_technologies), *self._real_site_faults(), *self._sizing_faults())
 
     def _real_site_faults(self) -> Iterator[str]:
         for name, fuel in self.fuels.items():
@@ -275,17 +272,15 @@ class FleetSpec(YearlySpec):
             elif technology.keeps_incumbent and technology.fuel is None and self.uncertain_fuel:
                 yield f"{key}.fuel: missing; it keeps the incumbent, so give that one's fuel and efficiency"
 
-    def _technology_faults(self, technology: Technology) -> list[str]:
-        faults = [
-            f"{join_key('parts', name)}.curve: no curve is called {part.curve!r}; {suggest(part.curve, self.curves)}"
-            for name, part in technology.parts.items()
-            if part.curve is not None and part.curve not in self.curves
-        ]
+    def _technology_faults(self, technology: Technology) -> Iterator[str]:
+        for name, part in technology.parts.items():
+            if (curve := part.curve) is not None and curve not in self.curves:
+                yield f"{join_key('parts', name)}.curve: no curve is called {curve!r}; {suggest(curve, self.curves)}"
         if technology.fuel is None:
-            unused = sorted({"efficiency", "degradation", "fuel_share"} & technology.model_fields_set)
-            return faults + [f"{key}: has no effect without a fuel; give `fuel` or remove it" for key in unused]
+            for key in sorted({"efficiency", "degradation", "fuel_share"} & technology.model_fields_set):
+                yield f"{key}: has no effect without a fuel; give `fuel` or remove it"
+            return
         if technology.fuel not in self.fuels:
-            faults.append(f"fuel: no fuel is called {technology.fuel!r}; {suggest(technology.fuel, self.fuels)}")
+            yield f"fuel: no fuel is called {technology.fuel!r}; {suggest(technology.fuel, self.fuels)}"
         if technology.efficiency is None:
-            faults.append("efficiency: missing; a technology that burns fuel needs it")
-        return faults
+            yield "efficiency: missing; a technology that burns fuel needs it"
