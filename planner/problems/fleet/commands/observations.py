@@ -13,10 +13,11 @@ from planner.errors import InputError, suggest
 from planner.inputs import ceilings
 from planner.inputs.files import read_bytes
 from planner.inputs.flags import flag_options
-from planner.inputs.tables import FLAGS, Column, NoRowsError, Table, TableFile, read_table
-from planner.problems.fleet.data.columns import match_names
+from planner.inputs.tables import FLAGS, Column, NoRowsError, TableFile, read_table
+from planner.problems.fleet.data.columns import LISTED, Cells, match_names
 from planner.problems.fleet.data.designs import sizes_of
 from planner.problems.fleet.data.equipment import SIZE_COLUMNS
+from planner.problems.fleet.data.schema import FleetSpec
 from planner.problems.fleet.data.site_table import SiteTable
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import NOTHING, Plan, running_total
@@ -25,7 +26,6 @@ from planner.problems.result import counted
 from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray
 
-_LISTED = 10
 _JUMP = 3  # a price that changes by this factor in a year may be a slip, such as a gallon's for a litre's
 _DEVIATIONS = 6  # unless the model's own volatility explains it, which it does not beyond this many, or 20 times
 
@@ -56,17 +56,13 @@ class Done:
     through: int
 
 
-def _read(given: Given, name: str, columns: Sequence[Column], currency: str) -> Table:
+def _read(given: Given, name: str, columns: Sequence[Column], spec: FleetSpec) -> Cells:
     if isinstance(given.table, pd.DataFrame):
         data = given.table.to_csv(index=False).encode()
         options = TableFile(file=name, decimal=".", delimiter=",", header_row=1)
     else:
         data, options = read_bytes(Path(given.table)), flag_options(given.table, given.reading)
-    return read_table(data, options, columns, key=FLAGS, currency=currency)
-
-
-def _faults(table: Table, rows: np.ndarray, column: str, cause: str) -> list[str]:
-    return [f"{table.place(int(at), column)}: {cause}" for at in np.flatnonzero(rows)[:_LISTED]]
+    return Cells(spec, read_table(data, options, columns, key=FLAGS, currency=spec.currency))
 
 
 def read_prices(given: Given, fleet: Fleet, *, needed_from: int) -> Prices:
@@ -78,12 +74,11 @@ def read_prices(given: Given, fleet: Fleet, *, needed_from: int) -> Prices:
         Column("price", "number", unit=unit, required=True, above=0, maximum=ceilings.NUMBER),
         Column("path"),
     ]
-    table = _read(given, "prices", columns, spec.currency)
-    frame = table.frame
+    cells = _read(given, "prices", columns, spec)
+    table, frame = cells.table, cells.table.frame
     path, names = pd.factorize(frame["path"] if "path" in frame else pd.Series("1", index=frame.index))
-    faults = table.faults + _faults(table, np.asarray(names == "")[path], "path", "missing; name the path in every row")
-    if faults:
-        raise InputError(*faults)
+    cells.fault(np.asarray(names == "")[path], "path", "missing; name the path in every row")
+    cells.raise_faults()
     if len(names) > ceilings.PATHS or len(names) * len(fleet.sites) > ceilings.PATH_ROWS:
         most = min(ceilings.PATHS, ceilings.PATH_ROWS // len(fleet.sites))
         raise InputError(f"{table.name}: {len(names):,} paths; the most accepted for this fleet is {most:,} a call")
@@ -94,21 +89,17 @@ def read_prices(given: Given, fleet: Fleet, *, needed_from: int) -> Prices:
     values[path[inside][::-1], year[inside][::-1]] = price[inside][::-1]
     np.maximum.at(last, path, np.minimum(year, fleet.years - 1))
     repeated = inside & (values[path, np.clip(year, 0, fleet.years - 1)] != price)
-    faults = _faults(table, repeated, "year", "a second price for this year; give one a year, or add a path column")
+    cells.fault(repeated, "year", "a second price for this year; give one a year, or add a path column")
     where = [f"{table.name}: path {name}" if "path" in frame else table.name for name in names]
-    faults += [f"{where[at]}: no year lies in the plan's {horizon}" for at in np.flatnonzero(last < 0)[:_LISTED]]
+    cells.faults += [f"{where[at]}: no year lies in the plan's {horizon}" for at in np.flatnonzero(last < 0)[:LISTED]]
     t = np.arange(fleet.years)
-    for at, gap in np.argwhere(np.isnan(values) & (t >= needed_from) & (t <= last[:, None]))[:_LISTED]:
-        faults.append(f"{where[at]}: no price for {spec.start + gap}; give the price at the start of each year")
-    if faults:
-        raise InputError(*faults)
+    for at, gap in np.argwhere(np.isnan(values) & (t >= needed_from) & (t <= last[:, None]))[:LISTED]:
+        cells.faults.append(f"{where[at]}: no price for {spec.start + gap}; give the price at the start of each year")
+    cells.raise_faults()
 
-    warnings = list(table.warnings)
     if (year < 0).any() or (year > fleet.years).any():
-        warnings.append(f"{table.name}: prices outside the plan's years, {horizon}, are not used")
-    if fuel:
-        warnings += _slips(values, fleet, where)
-    return Prices(names, values, last, warnings)
+        cells.warnings.append(f"{table.name}: prices outside the plan's years, {horizon}, are not used")
+    return Prices(names, values, last, cells.warnings + (_slips(values, fleet, where) if fuel else []))
 
 
 def _slips(values: FloatArray, fleet: Fleet, where: Sequence[str]) -> list[str]:
@@ -127,7 +118,7 @@ def _slips(values: FloatArray, fleet: Fleet, where: Sequence[str]) -> list[str]:
     ]
 
 
-def _rows_of(names: pd.Series, known: pd.Index) -> IntArray:
+def _rows_of(names: pd.Index, known: pd.Index) -> IntArray:
     """Each name's row, also where our own CSV guarded it against being a formula; -1 if it has none."""
     rows = known.get_indexer(names)
     return np.where(rows < 0, known.get_indexer(names.str.removeprefix("'")), rows)
@@ -153,57 +144,37 @@ def read_done(
         units = zip(SIZE_COLUMNS, ("kW", "kWh"), strict=True)
         columns += [Column(name, "number", unit=unit, minimum=0, maximum=1e9) for name, unit in units]
     try:
-        table = _read(given, "done", columns, spec.currency)
+        cells = _read(given, "done", columns, spec)
     except NoRowsError:
         return [Done(NOTHING, int(prices.last.min()) - 1)], np.zeros(len(prices.names), dtype=np.intp), sites
-    frame = table.frame.reindex(columns=["site", "technology"], fill_value="").assign(
-        count=table.frame.get("count", np.nan)
-    )
-    if table.faults:
-        raise InputError(*table.faults)
-    year, row = table.frame["year"].to_numpy(dtype=np.intp) - spec.start, _rows_of(frame["site"], sites.names)
-    codes, cells = pd.factorize(frame["technology"])
-    technology, unstated = match_names(cells, new)[codes], frame["count"].isna().to_numpy()
-    count = frame["count"].fillna(1).to_numpy(dtype=np.int64)
-    own = "path" in table.frame and max(table.frame["path"].nunique(), len(prices.names)) > 1
-    path = prices.names.get_indexer(table.frame["path"]) if own else np.zeros(len(frame), dtype=np.intp)
+    cells.raise_faults()
+    table, frame = cells.table, cells.table.frame
+    (site, names), (code, typed) = cells.texts("site"), cells.texts("technology")
+    row, technology = _rows_of(pd.Index(names), sites.names)[site], match_names(typed, new)[code]
+    year, stated = frame["year"].to_numpy(dtype=np.intp) - spec.start, cells.numbers("count", np.nan)
+    count = np.nan_to_num(stated, nan=1).astype(np.int64)
+    own = "path" in frame and max(frame["path"].nunique(), len(prices.names)) > 1
+    path = prices.names.get_indexer(frame["path"]) if own else np.zeros(len(frame), dtype=np.intp)
 
     history = (row >= 0) & fleet.converted_already[row]
     real = (count > 0) & ~(history & (year < 0))
     made = running_total(count * real, path * len(fleet.sites) + np.maximum(row, 0)) + count
     late = year > (prices.last[path] if own else prices.last.min())
-    faults = [
-        *(
-            f"{table.place(int(at), 'site')}: the plan has no site {frame['site'].iloc[at]!r}"
-            for at in np.flatnonzero(real & (row < 0))[:_LISTED]
-        ),
-        *(
-            f"{table.place(int(at), 'technology')}: found {cells[codes[at]]!r}; {suggest(cells[codes[at]], new)}"
-            for at in np.flatnonzero(real & (technology < 0))[:_LISTED]
-        ),
-        *_faults(table, path < 0, "path", "the prices have no such path"),
-        *_faults(
-            table,
-            real & (year < 0),
-            "year",
-            f"before the plan's start, {spec.start}; put it in committed_year and plan again",
-        ),
-        *_faults(table, late, "year", "after the last price given; add the prices up to this year"),
-        *_faults(table, real & (row >= 0) & (year > fleet.sites.last[row]), "year", "after the site's last_year"),
-        *_faults(table, real & history, "site", "converted before the plan's start already"),
-        *_faults(
-            table,
-            real & unstated & (row >= 0) & (fleet.sites.count[row] > 1),
-            "count",
-            "missing; this row has several sites",
-        ),
-        *_faults(
-            table, real & (row >= 0) & (made > fleet.sites.count[row]), "site", "converted more often than it has sites"
-        ),
-    ]
-    if faults:
-        raise InputError(*faults)
-    sizes = table.frame.reindex(columns=SIZE_COLUMNS).to_numpy(dtype=float, na_value=np.nan, copy=True).T
+    for at in np.flatnonzero(real & (row < 0))[:LISTED].tolist():
+        cells.faults.append(f"{table.place(at, 'site')}: the plan has no site {names[site[at]]!r}")
+    for at in np.flatnonzero(real & (technology < 0))[:LISTED].tolist():
+        name = typed[code[at]]
+        cells.faults.append(f"{table.place(at, 'technology')}: found {name!r}; {suggest(name, new)}")
+    known, most, early = real & (row >= 0), fleet.sites.count[row], f"before the plan's start, {spec.start}"
+    cells.fault(path < 0, "path", "the prices have no such path")
+    cells.fault(real & (year < 0), "year", f"{early}; put it in committed_year and plan again")
+    cells.fault(late, "year", "after the last price given; add the prices up to this year")
+    cells.fault(known & (year > fleet.sites.last[row]), "year", "after the site's last_year")
+    cells.fault(real & history, "site", "converted before the plan's start already")
+    cells.fault(known & np.isnan(stated) & (most > 1), "count", "missing; this row has several sites")
+    cells.fault(known & (made > most), "site", "converted more often than it has sites")
+    cells.raise_faults()
+    sizes = np.stack([cells.numbers(column, np.nan) for column in SIZE_COLUMNS])
     if len(unsized := np.flatnonzero(real & np.isnan(sizes).all(axis=0))) and spec.sized_technologies:
         lines = Plan(row, technology, year, count).where(unsized)
         sizes[:, unsized] = sizes_of(sites.designs, _planned(lines, fleet, firm), lines.row)
@@ -213,8 +184,8 @@ def read_done(
                 "plan's firm ones, or else those that save most, and the budget is charged for them"
             )
     sites, design = find_designs(spec, sites, np.where(real, row, -1), technology, np.nan_to_num(sizes))
-    if faults := _faults(table, real & (design < 0), SIZE_COLUMNS[0], "missing; give the sizes that were installed"):
-        raise InputError(*faults)
+    cells.fault(real & (design < 0), SIZE_COLUMNS[0], "missing; give the sizes that were installed")
+    cells.raise_faults()
     lines = Plan(row, design, year, count * real)
     records = [lines.where(path == at) for at in range(len(prices.names) if own else 1)]
     done = [Done(record.counted(record.count), int(record.year.max(initial=-1))) for record in records]
@@ -223,7 +194,7 @@ def read_done(
 
 def _planned(lines: Plan, fleet: Fleet, firm: Plan) -> IntArray:
     """For conversions whose `design` is a technology: the row's firm design of it, or else the one that saves most."""
-    technology = np.array([fleet.spec.new_technologies.index(kit.technology) for kit in fleet.ledger.designs])
+    technology = np.array([fleet.spec.new_technologies.index(name) for name in fleet.ledger.technologies])
     merit = np.where(technology == lines.design[:, None], fleet.saving[lines.year, :, lines.row], -np.inf)
     planned = np.full((len(fleet.spec.new_technologies), len(fleet.sites)), -1)
     planned[technology[firm.design], firm.row] = firm.design

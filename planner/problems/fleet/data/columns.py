@@ -1,12 +1,13 @@
 """The columns of the site list, and their cells as arrays."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from planner.errors import InputError, suggest
 from planner.inputs import ceilings
 from planner.inputs.overrides import join_key
 from planner.inputs.tables import FRACTION, Column, Table
@@ -118,7 +119,7 @@ def match_names(typed: Iterable[str], known: Sequence[str]) -> IntArray:
 
 
 class Cells:
-    """A site list's columns as arrays, with the faults and warnings that are found in them."""
+    """A table's columns as arrays, with the faults and warnings that are found in them."""
 
     def __init__(self, spec: FleetSpec, table: Table) -> None:
         self.spec, self.table, self.rows = spec, table, len(table.frame)
@@ -142,14 +143,28 @@ class Cells:
         codes, cells = pd.factorize(self.table.frame[column].fillna(""))
         return codes, [str(cell) for cell in cells]
 
+    def named(self, column: str, names: Sequence[str], cause: Callable[[str], str]) -> tuple[IntArray, np.ndarray]:
+        """The position in `names` of each row's cell, or -1, and the rows whose cell is empty.
+
+        Any other cell is refused, in the words that `cause` gives for it.
+        """
+        codes, typed = self.texts(column) if self.has(column) else (np.zeros(self.rows, dtype=np.intp), [""])
+        matched = match_names(typed, names)
+        for code in [code for code, cell in enumerate(typed) if cell and matched[code] < 0][:LISTED]:
+            self.fault(codes == code, column, f"{cause(typed[code])}; {suggest(typed[code], names)}")
+        return matched[codes], np.array([not cell for cell in typed])[codes]
+
     def fault(self, rows: np.ndarray, column: str, cause: str) -> None:
         """Refuse the `rows` that are true."""
         found = np.flatnonzero(rows)
         self.faults += [f"{self.table.place(int(at), column)}: {cause}" for at in found[:LISTED]]
         if len(found) > LISTED:
-            self.faults.append(
-                f"{self.spec.sites.file}: column {column}: the same in {len(found) - LISTED:,} more rows"
-            )
+            self.faults.append(f"{self.table.name}: column {column}: the same in {len(found) - LISTED:,} more rows")
+
+    def raise_faults(self) -> None:
+        """Raise InputError with the faults so far, if there are any."""
+        if self.faults:
+            raise InputError(*self.faults)
 
     def warn(self, rows: np.ndarray, column: str, cause: str) -> None:
         """Warn once of the `rows` that are true."""

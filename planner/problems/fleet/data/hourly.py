@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from planner.errors import InputError, suggest
+from planner.errors import InputError
 from planner.inputs.model_file import ModelFile
 from planner.inputs.overrides import join_key
 from planner.inputs.weather import Weather, read_load_shapes, read_outage_records, read_weather
@@ -136,22 +136,11 @@ def read_hourly(
     return Hourly(series, choice, earliest, max_pv_kw, sizes), hours, load_growth, outage_growth
 
 
-def _named(cells: Cells, column: str, names: list[str], section: str) -> tuple[IntArray, np.ndarray]:
-    """The position in `names` of each row's cell, or -1, and the rows whose cell is empty."""
-    codes, typed = cells.texts(column) if cells.has(column) else (np.zeros(cells.rows, dtype=np.intp), [""])
-    matched = match_names(typed, names)
-    for code in [code for code, cell in enumerate(typed) if cell and matched[code] < 0][:LISTED]:
-        cells.fault(
-            codes == code, column, f"the model's {section} has no {typed[code]!r}; {suggest(typed[code], names)}"
-        )
-    return matched[codes], np.array([not cell for cell in typed])[codes]
-
-
 def _series_of(cells: Cells, column: str, names: list[str], own: set[str]) -> IntArray:
     """Each row's record or shape: the one that it names, or else the one of its own id, or else -1."""
     if not names:
         return np.full(cells.rows, -1)
-    position, empty = _named(cells, column, names, f"{column}s")
+    position, empty = cells.named(column, names, lambda cell: f"the model's {column}s has no {cell!r}")
     if own.intersection(names):
         by_id = match_names(cells.table.frame["site"], names)
         position = np.where(empty & np.array([name in own for name in names])[by_id], by_id, position)
@@ -172,7 +161,7 @@ def _weather_of(cells: Cells, weather: Mapping[str, Weather], needed: np.ndarray
     if not weather:
         return np.full(cells.rows, -1)
     names = list(weather)
-    position, empty = _named(cells, "weather", names, "weather")
+    position, empty = cells.named("weather", names, lambda cell: f"the model's weather has no {cell!r}")
     latitude, longitude = cells.numbers("latitude", np.nan), cells.numbers("longitude", np.nan)
     placed = [at for at, one in enumerate(weather.values()) if one.latitude is not None]
     seeks = needed & empty & np.isfinite(latitude + longitude) & bool(placed)

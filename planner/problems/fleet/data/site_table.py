@@ -15,15 +15,7 @@ from planner.inputs.model_file import ModelFile
 from planner.inputs.overrides import find_loop, join_key
 from planner.inputs.tables import Table, TableFile, read_table
 from planner.problems.fleet.data import operation
-from planner.problems.fleet.data.columns import (
-    LISTED,
-    OLDEST,
-    Cells,
-    columns_of,
-    match_names,
-    plain,
-    usual_columns,
-)
+from planner.problems.fleet.data.columns import LISTED, OLDEST, Cells, columns_of, match_names, plain, usual_columns
 from planner.problems.fleet.data.designs import Design
 from planner.problems.fleet.data.hourly import Hourly, SeriesByName, read_hourly, read_series
 from planner.problems.fleet.data.links import Links
@@ -85,11 +77,8 @@ def _entries(cell: str) -> list[str]:
 
 def _deadlines(links: Links, committed: IntArray, last: IntArray, *, never: int) -> IntArray:
     """A hub is converted no later than the committed sites that hang on it, and while it is still open."""
-    deadline = committed.copy()
-    for hub, spoke in reversed(links.levels):
-        due = deadline[spoke] < never
-        np.minimum.at(deadline, hub[due], np.minimum(deadline[spoke], last[hub])[due])
-    return deadline
+    due = links.pull_up(committed) < never
+    return links.pull_up(np.where(due, np.minimum(committed, last), never))
 
 
 class _Reader(Cells):
@@ -112,8 +101,7 @@ class _Reader(Cells):
         prices = {fuel: operation.price_factors(self, fuel) for fuel in (None, *spec.fuels)}
         edges, groups = self.edges(converted), self.groups()
         depot, depots, depot_costs = self.depots(chosen, converted)
-        if self.faults:
-            raise InputError(*self.faults)
+        self.raise_faults()
 
         technology = np.where(converted, chosen, len(self.technologies) - 1)
         installed = np.where(converted, year, -age)
@@ -187,18 +175,14 @@ class _Reader(Cells):
 
     def commitments(self) -> tuple[IntArray, IntArray]:
         """Each row's committed technology, or -1, and its year."""
-        codes, cells = self.texts("committed_technology")
         new, year = self.spec.new_technologies, self.numbers("committed_year", np.nan)
-        matched = match_names(cells, new)
-        for code in [code for code, cell in enumerate(cells) if cell and matched[code] < 0][:LISTED]:
-            cause = f"{cells[code]!r} is not a technology that can be installed; {suggest(cells[code], new)}"
-            self.fault(codes == code, "committed_technology", cause)
-        named = np.array([bool(cell) for cell in cells])[codes]
-        self.fault(named & np.isnan(year), "committed_year", "missing; a committed_technology needs its year")
-        self.fault(~named & ~np.isnan(year), "committed_technology", "missing; a committed_year needs its technology")
+        cause = "{!r} is not a technology that can be installed".format
+        chosen, empty = self.named("committed_technology", new, cause)
+        self.fault(~empty & np.isnan(year), "committed_year", "missing; a committed_technology needs its year")
+        self.fault(empty & ~np.isnan(year), "committed_technology", "missing; a committed_year needs its technology")
         late = year >= self.spec.start + self.spec.years
         self.warn(late, "committed_year", "after the horizon, so the site keeps the incumbent throughout")
-        return np.where(np.isnan(year), -1, matched[codes]), np.nan_to_num(year - self.spec.start).astype(np.intp)
+        return np.where(np.isnan(year), -1, chosen), np.nan_to_num(year - self.spec.start).astype(np.intp)
 
     def earliest(self, chosen: IntArray, year: IntArray) -> IntArray:
         codes, cells = self.texts("allowed")
@@ -239,6 +223,12 @@ class _Reader(Cells):
         open_ = ~converted[hub] & ~converted[spoke]
         return hub[open_], spoke[open_]
 
+    def absent(self, key: str, names: list[str], column: str, cells: list[str]) -> None:
+        """Refuse the `names` under the model's `key`, which are not among the `cells` of a column."""
+        for name in names:
+            place = f"{self.model}: {key}.{join_key(name)}"
+            self.faults.append(f"{place}: no site has this {column}; {suggest(name, cells)}")
+
     def groups(self) -> IntArray:
         """For each limited label, each row's position among the limited values, or one past them."""
         groups = np.zeros((len(self.spec.limits.by), self.rows), dtype=np.int32)
@@ -252,10 +242,7 @@ class _Reader(Cells):
             codes, cells = self.texts(str(column))
             values = list(limited or {})
             matched = match_names(cells, values)
-            self.faults += [
-                f"{self.model}: {key}.{join_key(values[at])}: no site has this {column}; {suggest(values[at], cells)}"
-                for at in np.setdiff1d(np.arange(len(values)), matched)
-            ]
+            self.absent(key, [values[at] for at in np.setdiff1d(np.arange(len(values)), matched)], str(column), cells)
             groups[number] = np.where(matched < 0, len(values), matched)[codes]
         return groups
 
@@ -264,11 +251,7 @@ class _Reader(Cells):
         spec = self.spec
         codes, cells = self.texts("depot")
         needs = np.array([spec.technologies[name].needs_depot for name in spec.new_technologies])
-        self.faults += [
-            f"{self.model}: {join_key('depots', 'costs', name)}: no site has this depot; {suggest(name, cells)}"
-            for name in spec.depots.costs
-            if name not in cells
-        ]
+        self.absent("depots.costs", [name for name in spec.depots.costs if name not in cells], "depot", cells)
         if needs.any() != any(cells):
             self.warnings.append(
                 "no depot is opened: a technology has needs_depot, but no site names a depot"

@@ -101,7 +101,7 @@ def solve_core(joint: JointRelaxation, prices: Prices, risk: Risk, options: Opti
 
 def _with_margin(fleet: Fleet, shared_years: int, margin: float) -> Fleet:
     constraints = fleet.constraints
-    lumpy = np.array([family.unit != "sites" for family, _ in constraints for _ in family.keys], dtype=bool)
+    lumpy = np.array([unit != "sites" for unit in constraints.units], dtype=bool)
     kept = np.outer(
         np.arange(fleet.years) >= shared_years, margin * constraints.typical_use * (lumpy & ~constraints.targets)
     )

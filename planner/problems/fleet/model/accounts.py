@@ -13,10 +13,10 @@ from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray
 
 
-def amounts_of(fleet: Fleet, plan: Plan, openings: IntArray) -> FloatArray:
-    """What a fixed plan and its depots add to the amounts of never replacing, by (1, line, year)."""
-    amounts = fleet.ledger.amounts(fleet.sites, plan)
-    amounts[0, -1] = fleet.depots.spending(openings)
+def amounts_of(fleet: Fleet, plan: Plan, openings: IntArray, path: IntArray | int = 0, paths: int = 1) -> FloatArray:
+    """What a plan, each entry on its `path`, and its depots add to never replacing, by (path, line, year)."""
+    amounts = fleet.ledger.amounts(fleet.sites, plan, path, paths)
+    amounts[:, -1] = fleet.depots.spending(openings)
     return amounts
 
 
@@ -59,10 +59,6 @@ class Accounts:
         before, after = never.dated(items), self.dated(items)
         return np.where(np.abs(before - after) > 1e-12 * np.abs(before).max(), before - after, 0.0)
 
-    def counted(self, kind: str) -> FloatArray:
-        """The amounts of one kind of line, by (path, new technology, year)."""
-        return self.amounts[:, self.ledger.where(kind, self.ledger.spec.new_technologies)]
-
 
 def plan_value(fleet: Fleet, plan: Plan, openings: IntArray) -> float:
     """The expected present saving of a fixed plan."""
@@ -72,6 +68,5 @@ def plan_value(fleet: Fleet, plan: Plan, openings: IntArray) -> float:
 def plan_values(fleet: Fleet, plans: Sequence[Plan], openings: IntArray) -> FloatArray:
     """The same for each of several `plans`, at little more than the cost of one."""
     own = np.repeat(np.arange(len(plans)), [plan.entries for plan in plans])
-    amounts = fleet.ledger.amounts(fleet.sites, Plan.join(plans), own, len(plans))
-    amounts[:, -1] = fleet.depots.spending(openings)
+    amounts = amounts_of(fleet, Plan.join(plans), openings, own, len(plans))
     return Accounts.of(fleet, amounts).saved_on(Accounts.of(fleet)) @ fleet.ledger.discount

@@ -77,6 +77,11 @@ class Constraints:
         """Each column's key in the model."""
         return [key for family in self.families for key in family.keys]
 
+    @property
+    def units(self) -> list[str]:
+        """Each column's unit."""
+        return [family.unit for family in self.families for _ in family.keys]
+
     @cached_property
     def targets(self) -> np.ndarray:
         """Which columns are targets."""

@@ -63,7 +63,7 @@ class Fleet:
         ledger = Ledger(spec, table)
         candidates = Candidates.of(ledger, table.sites, ledger.ratios())
         saving = np.outer(-ledger.rates(OWNER, ledger.discount)[-1], table.depot_costs)
-        needed = np.array([spec.technologies[design.technology].needs_depot for design in ledger.designs])
+        needed = np.array([spec.technologies[name].needs_depot for name in ledger.technologies])
         return cls(candidates, constraints_of(candidates, spec), Depots(table.depot_costs, saving, needed))
 
     @property
@@ -160,7 +160,7 @@ class Fleet:
     def lessons(self) -> tuple[FloatArray, FloatArray]:
         """A conversion's experience is the product of two: by (design, curve) for each kW, and kW by (year, row)."""
         spec = self.spec
-        technology = [spec.new_technologies.index(design.technology) for design in self.ledger.designs]
+        technology = [spec.new_technologies.index(name) for name in self.ledger.technologies]
         load = Drivers(spec, self.sites, spec.incumbent)["load",]
         return self.ledger.experience_per_kw[technology], np.broadcast_to(load, (self.years, len(self.sites)))
 

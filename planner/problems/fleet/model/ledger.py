@@ -75,7 +75,8 @@ class Ledger:
             self.lines += lines
         self.lines.append(depot_line(spec))
         self.designs = [self._kit(design, None) for design in table.designs]
-        if unsized := set(spec.new_technologies) - {design.technology for design in table.designs}:
+        self.technologies = [design.technology for design in table.designs]
+        if unsized := set(spec.new_technologies) - set(self.technologies):
             raise ValueError(f"no sizes are offered for {', '.join(sorted(unsized))}: see fleet.sizing.offers")
         self.standing = [self._kit(table.fitted.get(name, Design(name)), year) for name, year in table.kits]
         # Kit that stands today was never charged, so keeping it is not credited; replacing it still forfeits that.
@@ -165,10 +166,6 @@ class Ledger:
 
     # From sites to amounts
 
-    def _kits_of(self, sites: Sites) -> Iterator[tuple[Kit, IntArray]]:
-        """Each standing kit, with its rows."""
-        return ((kit, np.flatnonzero(sites.kit == number)) for number, kit in enumerate(self.standing))
-
     def _pieces(
         self, kit: Kit, sites: Sites, rows: IntArray | None = None, installed: int = 0
     ) -> Iterator[tuple[Any, Drivers]]:
@@ -202,24 +199,18 @@ class Ledger:
     def ended(self, sites: Sites, rates: FloatArray, years: slice = slice(None)) -> FloatArray:
         """What replacing one site's kit takes off the sums with these `rates`, by (..., year, row)."""
         ended = np.zeros((*rates.shape[:-2], len(range(self.spec.years)[years]), len(sites)))
-        for kit, rows in self._kits_of(sites):
-            self._sum(kit, sites, rows, rates, years, ended)
+        for number, kit in enumerate(self.standing):
+            self._sum(kit, sites, np.flatnonzero(sites.kit == number), rates, years, ended)
         return ended
 
     def kept(self, sites: Sites, rates: FloatArray) -> FloatArray:
         """What keeping one site's kit to the horizon comes to at these `rates`, by (..., row)."""
-        kept = np.zeros((*rates.shape[:-2], 1, len(sites)))
-        for kit, rows in self._kits_of(sites):
-            self._sum(kit, sites, rows, rates * self._charged, slice(1), kept)
-        return kept[..., 0, :]
+        return self.ended(sites, rates * self._charged, slice(1))[..., 0, :]
 
     def yearly(self, sites: Sites, rates: FloatArray) -> tuple[FloatArray, list[Usage]]:
         """A running figure such as CO2, with these `rates`: that of today's kit by (year, row), and the designs'."""
-        years, today = self.spec.years, np.zeros((self.spec.years, len(sites)))
-        for kit, rows in self._kits_of(sites):
-            sums = kit.by_driver(rates)
-            for piece, drivers in self._pieces(kit, sites, rows):
-                today[:, piece] = sum(table[0][:, None] * drivers[driver] for driver, table in sums.items())
+        years = self.spec.years
+        today = self.ended(sites, rates * np.eye(years)[:, None], slice(1))[:, 0]  # a sum for each year
         tables, terms = [kit.by_driver(rates) for kit in self.designs], []
         for driver in dict.fromkeys(driver for sums in tables for driver in sums):
             table = np.stack([sums.get(driver, np.zeros((years, years))) for sums in tables], axis=1)
@@ -240,39 +231,34 @@ class Ledger:
 
     def amounts(self, sites: Sites, plan: Plan, path: IntArray | int = 0, paths: int = 1) -> FloatArray:
         """What the conversions of `plan`, each entry on its `path`, add to the amounts, by (path, line, year)."""
-        amounts, path = np.zeros((paths, len(self.lines), self.spec.years)), np.broadcast_to(path, plan.row.shape)
+        path = np.broadcast_to(path, plan.row.shape)
+        amounts = 0 - self._ending(sites, plan, path, paths)
         for k in np.flatnonzero(np.bincount(plan.design)):
             kit, chosen = self.designs[k], plan.design == k
             for vintage in kit.vintages:
                 own = chosen & (plan.year == vintage.start) if len(kit.vintages) > 1 else chosen
-                self._add(amounts, [kit], sites, plan.where(own), path[own], 0, 1.0)
-        self._end(amounts, sites, plan, path, -1.0)
+                self._add(amounts, [kit], sites, plan.where(own), path[own], 0)
         return amounts
 
     def baseline(self, sites: Sites) -> FloatArray:
         """The amounts of never replacing, by (line, year)."""
-        amounts, zeros = np.zeros((1, len(self.lines), self.spec.years)), np.zeros(len(sites), dtype=np.intp)
-        self._end(amounts, sites, Plan(np.arange(len(sites)), zeros, zeros, sites.count), zeros, 1.0)
-        return amounts[0] * self._charged
+        zeros = np.zeros(len(sites), dtype=np.intp)
+        everything = Plan(np.arange(len(sites)), zeros, zeros, sites.count)
+        return self._ending(sites, everything, zeros, 1)[0] * self._charged
 
-    def _end(self, amounts: FloatArray, sites: Sites, plan: Plan, path: IntArray, sign: float) -> None:
-        """Add what the standing kits of `plan`'s sites would have come to, from the year of each entry."""
+    def _ending(self, sites: Sites, plan: Plan, path: IntArray, paths: int) -> FloatArray:
+        """The amounts that the standing kits of `plan`'s sites would have come to, from the year of each entry."""
+        amounts = np.zeros((paths, len(self.lines), self.spec.years))
         technologies = np.array([kit.technology for kit in self.standing])
         for name in dict.fromkeys(technologies.tolist()):
             like = technologies == name
             own, place = slice(None) if like.all() else like[sites.kit[plan.row]], np.cumsum(like) - 1
             kits = [kit for kit in self.standing if kit.technology == name]
-            self._add(amounts, kits, sites, plan.where(own), path[own], place[sites.kit[plan.row[own]]], sign)
+            self._add(amounts, kits, sites, plan.where(own), path[own], place[sites.kit[plan.row[own]]])
+        return amounts
 
     def _add(
-        self,
-        amounts: FloatArray,
-        kits: list[Kit],
-        sites: Sites,
-        plan: Plan,
-        path: IntArray,
-        kit: IntArray | int,
-        sign: float,
+        self, amounts: FloatArray, kits: list[Kit], sites: Sites, plan: Plan, path: IntArray, kit: IntArray | int
     ) -> None:
         """Add up the drivers of `plan`'s sites by (path, year, `kit` among `kits`), and then apply each timing once."""
         if not plan.entries:
@@ -282,16 +268,15 @@ class Ledger:
         timing = timing.reshape(-1, *timing.shape[2:])
         cell = path * len(timing) + (plan.year - first) * len(kits) + kit
         rows, column, shape = np.flatnonzero(touched), np.cumsum(touched)[plan.row] - 1, (len(amounts), len(timing))
-        members = sparse.coo_array((sign * plan.count, (cell, column)), shape=(np.prod(shape), len(rows)))
+        members = sparse.coo_array((plan.count, (cell, column)), shape=(np.prod(shape), len(rows)), dtype=float)
         drivers_of = {line: kits[0].drivers[line] for line in np.flatnonzero(timing.any(axis=(0, 2)))}
         members, sums = members.tocsc() if len(rows) > _ROWS else members, dict.fromkeys(drivers_of.values(), 0.0)
         for number, (_, drivers) in enumerate(self._pieces(kits[0], sites, rows, first)):
             part = members[:, number * _ROWS : (number + 1) * _ROWS] if len(rows) > _ROWS else members
             each = part @ np.vstack([drivers[driver] for driver in sums]).T
             cuts = np.cumsum([len(drivers[driver]) for driver in sums])[:-1]
-            sums = {
-                d: total + more for (d, total), more in zip(sums.items(), np.split(each, cuts, axis=1), strict=True)
-            }
+            for driver, more in zip(sums, np.split(each, cuts, axis=1), strict=True):
+                sums[driver] = sums[driver] + more
         for line, driver in drivers_of.items():
             summed = np.reshape(sums[driver], (*shape, -1))
             amounts[:, kits[0].lines.start + line] += np.einsum("pcv,cv->pv", summed, timing[:, line])

@@ -112,7 +112,7 @@ def span_budget(span: Span, candidates: Candidates) -> Use:
 
 def of_technology(name: str, use: Callable[[Candidates], Use], candidates: Candidates) -> Use:
     """For each year t: the `use` of the conversions to that technology alone <= its limit[t]."""
-    counted = np.array([[design.technology == name] for design in candidates.ledger.designs])
+    counted = np.array([[technology == name] for technology in candidates.ledger.technologies])
     return Use([replace(term, table=term.table * counted) for term in use(candidates).terms])
 
 

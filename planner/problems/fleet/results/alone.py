@@ -65,7 +65,7 @@ def sites_table(
         "decision": tables.named(decision, ["convert", "wait", "keep"]),
         "option_value": values,
         "saving_now": np.where(np.isfinite(now), now, np.nan),
-        "best_fixed_technology": tables.technologies(candidates.ledger, np.where(pays, design, -1)),
+        "best_fixed_technology": tables.named(np.where(pays, design, -1), candidates.ledger.technologies),
         "best_fixed_year": tables.calendar(spec, year, pays),
         "best_fixed_saving": np.where(pays, best, 0),
         "break_even_subsidy": np.fmin.reduce(subsidies),
@@ -125,7 +125,7 @@ def _compared(candidates: Candidates) -> np.ndarray:
         rates = ledger.rates(OWNER, ledger.discount) * ledger.by_line(candidates.ratios)
         cost = ledger.change(sites, rates, slice(1))[0]
         for name in ledger.spec.sized_technologies:
-            own = np.flatnonzero([kit.technology == name for kit in ledger.designs])
+            own = np.flatnonzero([technology == name for technology in ledger.technologies])
             for k in own:
                 if (serves := ledger.designs[k].design.serves) is not None:
                     possible[k] &= serves[0, sites.row]

@@ -93,7 +93,7 @@ def cost_chart(fleet: Fleet, ratios: FloatArray) -> list[Chart]:
     prices = ledger.change(sites, ledger.rates({Item.INSTALLATIONS: 1.0}, 1.0) * ledger.by_line(ratios))
     series, x = [], spec.start + np.arange(fleet.years)
     for name in spec.new_technologies:
-        k = [kit.technology for kit in ledger.designs].index(name)  # a site's first offer is its most useful
+        k = ledger.technologies.index(name)  # a site's first offer is its most useful
         design = ledger.designs[k].design
         if (count := sites.count * (design.sizes[:, sites.row].any(axis=0) if design.is_sized else 1)).any():
             series.append(Series(name, x, np.average(prices[:, k], weights=count, axis=-1)))

@@ -71,7 +71,7 @@ def best_size_columns(candidates: Candidates, table: SiteTable) -> dict[str, Any
         return {}
     best = _best_alone(candidates)
     return {
-        "sized_technology": tables.technologies(candidates.ledger, best.design),
+        "sized_technology": tables.named(best.design, candidates.ledger.technologies),
         "sized_year": tables.calendar(spec, best.year, best.design >= 0),
         "sized_saving": np.where(best.design >= 0, candidates.saving[best.index], np.nan),
         **size_columns(spec, table, best.design, best.row, best.year),

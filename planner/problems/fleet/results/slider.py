@@ -6,7 +6,7 @@ import pandas as pd
 from planner.problems.fleet.adaptive.decision_rule import DecisionRule
 from planner.problems.fleet.model.plan import Plan
 from planner.problems.fleet.results.headlines import mix_of
-from planner.problems.fleet.results.tables import technologies
+from planner.problems.fleet.results.tables import named
 from planner.problems.presentation.explorer import Slider, Stop
 from planner.problems.result import counted
 from planner.valuation.lattice import IntArray
@@ -29,7 +29,7 @@ def price_slider(rule: DecisionRule, line_of_row: IntArray) -> Slider:
     for price in prices:
         plan = Plan.join(rule.advance(state.copy(), t, rule.firm[t], rule.values.at(t, price)))
         plan = plan.where(plan.count > 0)
-        names = pd.Series(technologies(fleet.ledger, plan.design), line_of_row[plan.row])
+        names = pd.Series(named(plan.design, fleet.ledger.technologies), line_of_row[plan.row])
         mix = mix_of(spec, pd.Series(plan.count).groupby(names.to_numpy()).sum())
         count = int(plan.count.sum())
         sentence = f"At {price:,g} {unit}, the plan converts {counted(count, 'site')}{mix} in {year}."

@@ -71,7 +71,7 @@ def summary_of(
         "seed": options.seed,
     }
     if sized := fleet.spec.sized_technologies:
-        summary["sizes_offered"] = max(map([kit.technology for kit in fleet.ledger.designs].count, sized))
+        summary["sizes_offered"] = max(map(fleet.ledger.technologies.count, sized))
     if not exact:
         summary |= {"total_cost_error": error, "gap_error": error / (abs(outcome.bound) or 1) if proven else None}
         summary |= {f"{name}_error": means.estimate(figures)[1] for name, figures in estimated.items()}

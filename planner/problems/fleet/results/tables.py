@@ -11,6 +11,7 @@ from planner.problems.fleet.data.schema import FleetSpec
 from planner.problems.fleet.data.site_table import SiteTable
 from planner.problems.fleet.model.accounts import Accounts
 from planner.problems.fleet.model.costs import OUTLAY, Item
+from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.ledger import Ledger
 from planner.problems.fleet.model.plan import Plan
 from planner.problems.fleet.planning import Outcome
@@ -23,11 +24,6 @@ LEVELS = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
 def named(codes: IntArray, names: list[str]) -> pd.api.extensions.ExtensionArray:
     """`names` by their positions, and nothing for -1."""
     return pd.array(names, dtype="str").take(codes, allow_fill=True)
-
-
-def technologies(ledger: Ledger, designs: IntArray) -> pd.api.extensions.ExtensionArray:
-    """The technology of each of `designs`, and nothing for -1."""
-    return named(designs, [design.technology for design in ledger.designs])
 
 
 def sizes(table: SiteTable, design: IntArray, row: IntArray, prefix: str = "") -> dict[str, FloatArray]:
@@ -58,7 +54,7 @@ def _beside(frame: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
 
 def conversions_table(ledger: Ledger, table: SiteTable, plan: Plan) -> pd.DataFrame:
     """`plan`, by name."""
-    columns = {"site": table.names[plan.row], "technology": technologies(ledger, plan.design)}
+    columns = {"site": table.names[plan.row], "technology": named(plan.design, ledger.technologies)}
     return pd.DataFrame(
         {**columns, "year": ledger.spec.start + plan.year, "count": plan.count, **sizes(table, plan.design, plan.row)}
     )
@@ -67,7 +63,7 @@ def conversions_table(ledger: Ledger, table: SiteTable, plan: Plan) -> pd.DataFr
 def plan_table(outcome: Outcome, table: SiteTable, triggers: FloatArray | None) -> pd.DataFrame:
     """One line for each firm conversion, and one for the rest of each row's sites."""
     fleet, sites, firm, spec = outcome.fleet, outcome.fleet.sites, outcome.policy.firm, outcome.fleet.spec
-    left, designs = sites.count - firm.by_row(len(sites)), [design.technology for design in fleet.ledger.designs]
+    left, designs = sites.count - firm.by_row(len(sites)), fleet.ledger.technologies
     rest = np.flatnonzero(left)
     past = np.array([(-1 if name == spec.incumbent else designs.index(name), year) for name, year in table.kits])
     lines = Plan.join([firm, Plan(rest, *past[sites.kit[rest]].T, left[rest])])  # type: ignore[call-arg]
@@ -91,7 +87,7 @@ def plan_table(outcome: Outcome, table: SiteTable, triggers: FloatArray | None) 
         decision[waits], seen = 1, waits & (converted > 0)
         likely = np.where(seen, _likeliest(means.converted, designs)[lines.row], -1)
         outlook = {
-            "likely_technology": technologies(fleet.ledger, likely),
+            "likely_technology": named(likely, designs),
             **sizes(table, likely, lines.row, "likely_"),
             "chance": np.where(waits, np.minimum(converted / lines.count, 1), np.nan),
             "expected_year": spec.start + means.years[lines.row] / np.where(seen, converted, np.nan),
@@ -102,7 +98,7 @@ def plan_table(outcome: Outcome, table: SiteTable, triggers: FloatArray | None) 
     columns = {
         "site": table.names[lines.row],
         "decision": named(decision, ["convert", "wait", "keep"]),
-        "technology": technologies(fleet.ledger, lines.design),
+        "technology": named(lines.design, designs),
         "year": calendar(spec, lines.year, converts),
         "count": lines.count,
         **{
@@ -160,9 +156,10 @@ def _yearly(books: Accounts) -> dict[str, FloatArray]:
     def closing(item: Item) -> FloatArray:
         return books.items[:, item, 1:]
 
-    conversions, spec = books.counted("sites installed"), books.ledger.spec
-    converted = books.counted("sites in service").sum(axis=1)
-    everyone = books.amounts[:, books.ledger.where("sites in service")].sum(axis=1)
+    ledger, spec = books.ledger, books.ledger.spec
+    conversions = books.amounts[:, ledger.where("sites installed", spec.new_technologies)]
+    converted = books.amounts[:, ledger.where("sites in service", spec.new_technologies)].sum(axis=1)
+    everyone = books.amounts[:, ledger.where("sites in service")].sum(axis=1)
     return {
         "conversions": conversions.sum(axis=1),
         **{f"conversions_to_{name}": conversions[:, k] for k, name in enumerate(spec.new_technologies)},
@@ -206,19 +203,18 @@ def years_table(outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def _by_limit(fleet: Fleet, listed: np.ndarray, figures: dict[str, FloatArray], units: list[str]) -> pd.DataFrame:
+    """A line for each constraint and year that is `listed`. That and the `figures` are by (year, column)."""
+    column, year = np.nonzero(listed.T)
+    table = pd.DataFrame({"limit": named(column, fleet.constraints.keys), "year": fleet.spec.start + year})
+    return table.assign(**{name: each[year, column] for name, each in figures.items()}, unit=named(column, units))
+
+
 def limits_table(outcome: Outcome) -> pd.DataFrame:
     """For each limit and year: its room for conversions, and the mean and the most that the plan uses."""
     constraints, used = outcome.fleet.constraints, outcome.means.used
-    column, year = np.nonzero((np.isfinite(constraints.room) & ~constraints.targets).T)
-    columns = {
-        "limit": named(column, constraints.keys),
-        "year": outcome.fleet.spec.start + year,
-        "room": constraints.room[year, column],
-        "used": outcome.means.mean(used)[year, column],
-        "most_used": used.max(axis=0)[year, column],
-        "unit": named(column, [family.unit for family, _ in constraints for _ in family.keys]),
-    }
-    return pd.DataFrame(columns)
+    figures = {"room": constraints.room, "used": outcome.means.mean(used), "most_used": used.max(axis=0)}
+    return _by_limit(outcome.fleet, np.isfinite(constraints.room) & ~constraints.targets, figures, constraints.units)
 
 
 def shadow_prices_table(outcome: Outcome) -> pd.DataFrame:
@@ -228,12 +224,8 @@ def shadow_prices_table(outcome: Outcome) -> pd.DataFrame:
         multipliers = outcome.adaptive.rule.values.outlook[0][:, 0].T
     worth = multipliers * constraints.typical_use
     noise = 1e-6 * (abs(outcome.means.value[0]) / fleet.sites.count.sum() + worth.max(initial=0))
-    column, year = np.nonzero(noise < worth.T)
-    units = [
-        f"{fleet.spec.currency} per {'site' if f.unit == 'sites' else f.unit}" for f, _ in constraints for _ in f.keys
-    ]
-    columns = {"limit": named(column, constraints.keys), "year": fleet.spec.start + year}
-    return pd.DataFrame({**columns, "shadow_price": multipliers[year, column], "unit": named(column, units)})
+    units = [f"{fleet.spec.currency} per {'site' if unit == 'sites' else unit}" for unit in constraints.units]
+    return _by_limit(fleet, noise < worth, {"shadow_price": multipliers}, units)
 
 
 def depots_table(outcome: Outcome, table: SiteTable) -> pd.DataFrame:

@@ -25,10 +25,7 @@ def units_of(spec: FleetSpec) -> dict[str, str]:
     }
     units |= {f"conversions_to_{name}": "sites" for name in spec.new_technologies}
     units |= {f"{name}_error": unit for name, unit in units.items()}
-    units |= {
-        f"trigger_{year}": price for year in ("price", "price_below", *range(spec.start, spec.start + spec.years))
-    }
-    units |= {f"trigger_below_{year}": price for year in range(spec.start, spec.start + spec.years)}
+    units |= {f"{name}_{spec.start + t}": price for name in ("trigger", "trigger_below") for t in range(spec.years)}
     return units | {
         "firm_years": "years",
         "paths": "paths",
@@ -36,7 +33,7 @@ def units_of(spec: FleetSpec) -> dict[str, str]:
         **dict.fromkeys(("battery_kwh", "likely_battery_kwh"), "kWh"),
         "backup_hours": "h a year",
         "autonomy_hours": "h",
-        "expected_price": price,
+        **dict.fromkeys(("expected_price", "trigger_price", "trigger_price_below"), price),
         "annualised_cost": f"{money} a year",
         "lcoe": f"{money}/kWh",
         **dict.fromkeys(("payback", "discounted_payback", "date"), "years"),

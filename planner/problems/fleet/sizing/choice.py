@@ -64,7 +64,7 @@ class Charges:
     def of(cls, fleet: Fleet, multipliers: FloatArray, technology: str) -> "Charges":
         """Those of a technology at the `multipliers` of a fixed schedule, by (year, column)."""
         labels = {key: limit.label for limit in stated(fleet.spec) for key in limit.schedules}
-        design, charges = [kit.technology for kit in fleet.ledger.designs].index(technology), cls()
+        design, charges = fleet.ledger.technologies.index(technology), cls()
         for family, columns in fleet.constraints:
             label, counted = labels.get(family.keys[0]), family.terms[0].table[:, design]
             each = (label, counted @ multipliers[:, columns])
