@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import cached_property
 from itertools import groupby
 from typing import Any
@@ -57,12 +58,9 @@ def _stranded(model: Model, fleet: Fleet) -> str:
 
 
 def _rounded(figure: float, *, up: bool) -> float:
-    """To three digits."""
-    if not 0 < figure < math.inf:
-        return figure if figure > 0 else 0.0
-    unit = 10.0 ** (math.floor(math.log10(figure)) - 2)
-    digits = math.ceil(figure / unit * (1 - 1e-12)) if up else math.floor(figure / unit * (1 + 1e-12))
-    return float(f"{digits * unit:.3g}")
+    """To three digits, and at least zero. What lies beyond the twelfth is taken as noise."""
+    digits = Context(prec=3, rounding=ROUND_CEILING if up else ROUND_FLOOR)
+    return float(digits.create_decimal(f"{figure:.12g}")) if figure > 0 else 0.0
 
 
 class Rules:
@@ -140,7 +138,8 @@ class Rules:
         rows = [problem.model.limit[key, self.spec.start + t] for t in years.tolist()]
         if not rows:
             return None
-        scale, relax = np.broadcast_to(self.uses[key].scale, fleet.years)[years], offered.entries > _EXACT
+        use, relax = self.uses[key], offered.entries > _EXACT
+        scale, base = (np.broadcast_to(each, fleet.years)[years] for each in (use.scale, use.base))
         shares = np.abs(scale) / np.abs(scale).max()  # as sites close, a point of a share is fewer of them
         found = least_slack(
             problem.model, rows, shares=shares.tolist(), gap=1e-4, time_limit=options.seconds_left(), relax=relax
@@ -154,9 +153,7 @@ class Rules:
             slack = np.ceil(slack * shares - 1e-6) if relax else np.floor(slack * shares + 1e-4)
         else:
             slack *= 1 + 1e-9
-        reached = (
-            fleet.constraints.room[years, column] + slack + np.broadcast_to(self.uses[key].base, fleet.years)[years]
-        ) / scale
+        reached = (fleet.constraints.room[years, column] + slack + base) / scale
         return _rounded(reached.min(), up=False) if limit.share else _rounded(reached.max(), up=True)
 
     def change(self, levels: Levels) -> Change:

@@ -183,14 +183,12 @@ def _polish(fleet: Fleet, schedule: Schedule, options: Options) -> Schedule:
 
 
 def _moves(fleet: Fleet, plan: Plan) -> Iterator[Plan]:
+    """The sites that move are those of one entry of `plan`, or those that it leaves of one row."""
     offered, left = fleet.every_candidate(), fleet.sites.count - plan.by_row(len(fleet.sites))
-    sources = [
-        *zip(range(plan.entries), plan.row, plan.count, strict=True),
-        *((None, r, left[r]) for r in np.flatnonzero(left)),
-    ]
-    for entry, row, available in sources:
-        for moved in sorted({1, int(available)}):
-            rest = plan.counted(plan.count - moved * (np.arange(plan.entries) == entry))
+    rows, available = np.append(plan.row, np.arange(len(left))), np.append(plan.count, left)
+    for source in np.flatnonzero(available):
+        for moved in sorted({1, int(available[source])}):
+            rest = plan.counted(plan.count - moved * (np.arange(plan.entries) == source))
             yield rest
-            for target in np.flatnonzero(offered.row == row):
+            for target in np.flatnonzero(offered.row == rows[source]):
                 yield Plan.join([rest, replace(offered.where(np.array([target])), count=np.array([moved]))])
