@@ -21,6 +21,7 @@ from planner.valuation.finance import FloatArray
 
 _PENALTY = 1e5  # for a unit of money past a curved rule: above any real shadow price, and within HiGHS's range
 _GRAIN = 1e-3  # of a column's or row's size, is its unit: HiGHS's tolerance of 1e-7 then keeps rules to 1e-10
+_SETTINGS = {"simplex_dual_edge_weight_strategy": 1}  # Devex: exact weights take longer to reset than a step's pivots
 _HEADROOM = 100  # times what is needed: a ceiling beyond any use, where a tangent rewards building without end
 
 
@@ -90,7 +91,8 @@ class Linearised:
         wide = sparse.hstack([matrix[:, self._linear], slacks])
         self.matrix = sparse.diags_array(1 / self._row_units) @ wide @ sparse.diags_array(self._scale)
         self.sides = (np.array([compiled.low, compiled.high]) - compiled.body.offset) / self._row_units
-        self._solver = RepeatedProgramme(self.matrix, (self.sides[0], self.sides[1]))
+        self._solver = RepeatedProgramme(self.matrix, (self.sides[0], self.sides[1]), **_SETTINGS)
+        self._held: FloatArray | float = np.nan  # the tangents' entries that the solver has
         self.rows: Rows = self._solver
 
     def tighten(self, rules: Sequence[Requirement], margin: float) -> None:
@@ -226,7 +228,8 @@ class Linearised:
         rows, columns, constant, weights = self._chain_rule
         moving, units = weights @ slopes, self._row_units[self.curved]
         scaled = (constant + moving) * self.units[columns] / units[rows]
-        self.rows.set_coefficients(self.curved[rows], np.searchsorted(self._linear, columns), scaled)
+        new, self._held = scaled != self._held, scaled
+        self.rows.set_coefficients(self.curved[rows[new]], np.searchsorted(self._linear, columns[new]), scaled[new])
         curves = at.x.copy()
         curves[self._linear] = 0
         intercepts = self._curved_rows @ curves - np.bincount(rows, moving * at.x[columns], len(units))
