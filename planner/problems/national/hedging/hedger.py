@@ -129,9 +129,8 @@ class _Hedger:
 
     def _in_turns(self, search: JointSearch, options: Options, turns: int) -> Tree:
         """Search each scenario's later years on their own, and all the years together again if that gains."""
-        assert search.best is not None
         for _ in range(0 if search.joint.is_linear else turns):
-            tree = search.best.costing
+            tree = search.incumbent
             start = self._start(tree, thorough=True)
             if any(self.follow(start, s, options).reason for s in range(len(self.alone))):
                 break
@@ -139,7 +138,7 @@ class _Hedger:
             if better.net_cost >= tree.net_cost - 1e-6 * search.joint.stake(tree):
                 break
             search.polish(better)
-        return search.best.costing
+        return search.incumbent
 
     def follow(self, early: Start, scenario: int, options: Options) -> Costed:
         key, own = (self.mark(early), scenario), self.alone[scenario]

@@ -18,7 +18,7 @@ from planner.problems.national.model.formulation import Cut
 from planner.problems.national.model.programme import Costing, Programme
 from planner.problems.national.model.requirement import Requirement
 from planner.problems.national.model.system import Plan
-from planner.problems.national.search.descent import LocalOptimum, enter
+from planner.problems.national.search.descent import LocalOptimum
 from planner.problems.national.search.multistart import Search
 from planner.solver.matrix import SolverError
 
@@ -176,7 +176,7 @@ class Benders:
         return Search(Programme(self.system, self.cuts), quiet, precision=PRECISION, effort=_EFFORT)
 
     def _optimum(self, master: Search, guess: Plan, *, thorough: bool) -> LocalOptimum[Costing] | None:
-        found = master.nearest(enter(master.linearised, guess))
+        found = master.nearest(master.linearised.enter(guess))
         if found is None:
             found = master.nearest(master.first_plan(thorough=thorough))
         self.impossible = found is None and master.impossible
@@ -190,7 +190,7 @@ class Benders:
         for share in margins([(rule, local.prices[rule.rows].sum()) for rule in rules], distance):
             master.linearised.tighten(rules, share)
             with suppress(SolverError):  # as when the margin is all but impossible
-                if found := master.nearest(enter(master.linearised, local.costing.plan)):
+                if found := master.nearest(master.linearised.enter(local.costing.plan)):
                     return found.costing
         return local.costing
 
