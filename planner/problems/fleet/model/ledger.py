@@ -209,8 +209,11 @@ class Ledger:
 
     def yearly(self, sites: Sites, rates: FloatArray) -> tuple[FloatArray, list[Usage]]:
         """A running figure such as CO2, with these `rates`: that of today's kit by (year, row), and the designs'."""
-        years = self.spec.years
-        today = self.ended(sites, rates * np.eye(years)[:, None], slice(1))[:, 0]  # a sum for each year
+        years, today = self.spec.years, np.zeros((self.spec.years, len(sites)))
+        for number, kit in enumerate(self.standing):
+            sums = kit.by_driver(rates)
+            for piece, drivers in self._pieces(kit, sites, np.flatnonzero(sites.kit == number)):
+                today[:, piece] = sum(table[0][:, None] * drivers[driver] for driver, table in sums.items())
         tables, terms = [kit.by_driver(rates) for kit in self.designs], []
         for driver in dict.fromkeys(driver for sums in tables for driver in sums):
             table = np.stack([sums.get(driver, np.zeros((years, years))) for sums in tables], axis=1)
