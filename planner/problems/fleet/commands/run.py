@@ -78,7 +78,7 @@ def result_of(model: Model, outcome: Outcome, options: Options, *, shared_years:
         found,
         list(headlines(outcome, summary, found)),
         charts=[
-            *business_case.cash_chart(cash_flow, fleet.spec.currency),
+            *charts.cash_chart(cash_flow, fleet.spec.currency),
             *charts.yearly_charts(fleet, years),
             *charts.trigger_chart(fleet, typical_triggers, priced=bool(adaptive and policy.multipliers.any())),
             *charts.cost_chart(fleet, outcome.means.mean(outcome.means.accounts.ratios)),

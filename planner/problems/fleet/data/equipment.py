@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from planner.inputs.overrides import join_key
@@ -219,6 +220,10 @@ class Technology(Labelled):
     def is_sized(self) -> bool:
         """Whether the planner chooses the size of any part."""
         return any(self.sized_parts)
+
+    def wear(self, age: np.ndarray, kept: Self | None = None) -> np.ndarray:
+        """`1 + degradation × a`, a years after the first part, or that of the `kept` incumbent, was last bought."""
+        return 1 + self.degradation * (age % next((part.life for part in (kept or self).parts.values()), np.inf))
 
     def sizing_faults(self) -> Iterator[str]:
         """Faults of the parts' roles, each as "key: cause"."""

@@ -87,10 +87,9 @@ def _check(cells: Cells, column: str, efficiency: FloatArray) -> None:
 def _from_fuel_burnt(cells: Cells, technology: Technology, fuel: Fuel, hours: FloatArray, age: IntArray) -> FloatArray:
     """The efficiency when new with which the first year, at today's age, burns just that much."""
     burnt = cells.numbers("fuel_burnt", np.nan) * _kwh_in_unit(cells, "fuel_burnt", fuel, "L/month")
-    life = next((part.life for part in technology.parts.values()), np.inf)
     served = cells.numbers("load_kw", 0) * hours * 365 * cells.spec.availability * technology.fuel_share
     with np.errstate(divide="ignore", invalid="ignore"):
-        return served * (1 + technology.degradation * (age % life)) / burnt
+        return served * technology.wear(age) / burnt
 
 
 def _from_rating(cells: Cells, technology: Technology, fuel: Fuel) -> FloatArray:

@@ -12,7 +12,7 @@ import numpy as np
 
 from planner.problems.fleet.data.equipment import Depreciation, Fuel
 from planner.problems.fleet.data.schema import FleetSpec
-from planner.problems.fleet.model.drivers import SIZED_BY, Driver, wear
+from planner.problems.fleet.model.drivers import SIZED_BY, Driver
 from planner.valuation.finance import FloatArray, allowances, discount_factors, owner_share, remaining_share
 from planner.valuation.prices import PriceProcess
 
@@ -207,7 +207,7 @@ def _fuel(spec: FleetSpec, name: str) -> Iterator[Line]:
     fuel, new = spec.fuels[technology.fuel], 365 * spec.availability * technology.fuel_share / technology.efficiency
 
     def burnt(installed: int) -> FloatArray:
-        worn = 1.0 if technology.keeps_incumbent else wear(technology, technology, np.maximum(year - installed, 0))
+        worn = 1.0 if technology.keeps_incumbent else technology.wear(np.maximum(year - installed, 0))
         return new * (year >= installed) * worn
 
     price = fuel.per_kwh(fuel.price) * price_process(fuel).expected(year + 1) / (fuel.price.typed_value or 1)

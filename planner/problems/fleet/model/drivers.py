@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from planner.problems.fleet.data.designs import FUEL, GRID, Design
-from planner.problems.fleet.data.equipment import ROLES, Technology
+from planner.problems.fleet.data.equipment import ROLES
 from planner.problems.fleet.data.schema import FleetSpec
 from planner.problems.fleet.data.sites import Sites, shaped
 from planner.valuation.finance import FloatArray
@@ -18,11 +18,6 @@ Driver = tuple[Any, ...]
 
 SIZED_BY = {"money": "site", "money/kW": "load", "money/kWh": "energy"}
 """The driver of a cost, by the cost's unit."""
-
-
-def wear(technology: Technology, ageing: Technology, age: np.ndarray) -> FloatArray:
-    """`1 + degradation × a`, where a is the years since the first part of `ageing`, of this `age`, was last bought."""
-    return 1 + technology.degradation * (age % next((part.life for part in ageing.parts.values()), np.inf))
 
 
 class Drivers(dict[Driver, FloatArray]):
@@ -88,11 +83,8 @@ class Drivers(dict[Driver, FloatArray]):
         burn = self["backup",] * self.sites.burn_factor[self.position]
         if not self.technology.keeps_incumbent:
             return burn
-        ages = np.arange(self.sites.age.max() + 1)
-        return (
-            burn
-            * wear(self.technology, self.spec.technologies[self.spec.incumbent], self.year + ages)[:, self.sites.age]
-        )
+        ages, incumbent = np.arange(self.sites.age.max() + 1), self.spec.technologies[self.spec.incumbent]
+        return burn * self.technology.wear(self.year + ages, incumbent)[:, self.sites.age]
 
     def kept(self, timing: Callable[[int], np.ndarray], *driver: Any) -> FloatArray:
         """The amounts of one of the incumbent's lines, with its `timing` and `driver`, at each site's own age."""

@@ -10,7 +10,7 @@ from planner.problems.fleet.model.accounts import Accounts
 from planner.problems.fleet.model.costs import OWNER, Item
 from planner.problems.fleet.planning import Outcome
 from planner.problems.fleet.results.tables import quantile
-from planner.problems.result import Chart, Formulas, Series
+from planner.problems.result import Formulas
 from planner.valuation.finance import FloatArray
 from planner.valuation.returns import internal_rate, payback
 
@@ -83,19 +83,3 @@ def formulas(table: pd.DataFrame, discount_rate: float) -> Formulas:
     }
     totals = {"npv": ("SUM({present_value})", float(table["present_value"].sum()))}
     return Formulas(inputs={"discount_rate": discount_rate}, columns=columns, totals=totals)
-
-
-def cash_chart(table: pd.DataFrame, currency: str) -> list[Chart]:
-    """The running total of the cash flow."""
-    if not table["net"].any():
-        return []
-    series = [Series("expected", table["year"], table["cumulative"])]
-    if not np.allclose(table["cumulative_p10"], table["cumulative_p90"]):
-        series.insert(
-            0,
-            Series("8 in 10 price paths", table["year"], table["cumulative_p90"], "band", low=table["cumulative_p10"]),
-        )
-    caption = (
-        "Against never replacing, at the start of each year and not discounted. The last point has the end credit."
-    )
-    return [Chart("cash", "Cumulative cash", "Year", "Cash", currency, series, caption=caption)]

@@ -6,7 +6,7 @@ import pandas as pd
 from planner.problems.fleet.data.site_table import SiteTable
 from planner.problems.fleet.model.costs import Item
 from planner.problems.fleet.planning import Outcome
-from planner.problems.fleet.results.positions import position_labels
+from planner.problems.fleet.results.positions import position_headers
 from planner.valuation.lattice import IntArray
 
 _MOST_VALUES = 1_000  # a label with more, such as an address, groups nothing
@@ -16,7 +16,7 @@ _FEW = 12  # a label that is a number, as a height is, groups the sites only if 
 def grouping_labels(table: SiteTable) -> list[str]:
     """The labels that put the rows into groups, those with the fewest first."""
     found = []
-    for name in (name for name in table.labels if name not in position_labels(table)):
+    for name in (name for name in table.labels if name not in position_headers(table.labels.columns)):
         values = pd.Series(table.labels[name].unique())
         if len(values) <= _MOST_VALUES and (len(values) < len(table.labels) or 1 < len(values) <= _FEW):
             numbers = pd.to_numeric(values[values != ""].str.replace(",", "."), errors="coerce")

@@ -56,6 +56,18 @@ def yearly_charts(fleet: Fleet, years: pd.DataFrame) -> list[Chart]:
     ]
 
 
+def cash_chart(cash: pd.DataFrame, currency: str) -> list[Chart]:
+    """The running total of the table `cash_flow`."""
+    if not cash["net"].any():
+        return []
+    band = [] if np.allclose(cash["cumulative_p10"], cash["cumulative_p90"]) else _range(cash, "cumulative")
+    series = [*band, Series("expected", cash["year"], cash["cumulative"])]
+    caption = (
+        "Against never replacing, at the start of each year and not discounted. The last point has the end credit."
+    )
+    return [Chart("cash", "Cumulative cash", "Year", "Cash", currency, series, caption=caption)]
+
+
 def trigger_chart(fleet: Fleet, triggers: FloatArray, *, priced: bool) -> list[Chart]:
     """Typical sites' `triggers`, by (year, site), over the fan of the price."""
     spec, fuel = fleet.spec, fleet.spec.uncertain_fuel

@@ -9,7 +9,7 @@ from planner.problems.fleet.data.equipment import SIZE_COLUMNS
 from planner.problems.fleet.data.site_table import SiteTable
 from planner.problems.fleet.planning import Outcome
 from planner.problems.fleet.results.by_label import grouping_labels
-from planner.problems.fleet.results.positions import position_labels, positions
+from planner.problems.fleet.results.positions import position_headers, positions
 from planner.problems.fleet.results.slider import price_slider
 from planner.problems.presentation.explorer import Explorer, Positions
 from planner.valuation.finance import FloatArray
@@ -96,7 +96,7 @@ def valuation_explorer(table: SiteTable, sites: pd.DataFrame, start: int) -> Exp
 def _labels(table: SiteTable, row: IntArray, *, taken: Container[str]) -> tuple[pd.DataFrame, list[str]]:
     """The labels to list for each `row`, under headings that are not `taken`; and those of them that group sites."""
     groups = grouping_labels(table)
-    others = [name for name in table.labels if name not in (*groups, *position_labels(table))]
+    others = [name for name in table.labels if name not in (*groups, *position_headers(table.labels.columns))]
     headings = {name: f"{name} (label)" if name in taken else name for name in [*groups, *others][:_LABELS]}
     labels = table.labels[list(headings)].iloc[row].reset_index(drop=True).rename(columns=headings)
     return labels, [headings[name] for name in groups[:_LABELS]]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,7 @@ _COINS = {"USD": ("dollar", "cents"), "EUR": ("euro", "cents"), "GBP": ("pound",
 def headlines(outcome: Outcome, summary: dict[str, Any], found: dict[str, pd.DataFrame]) -> Iterator[str]:
     """`found` are the result's tables."""
     spec, years, value = outcome.fleet.spec, found["years"], summary["value"]
-
-    def money(figure: float) -> str:
-        return amount(figure, spec.currency)
-
+    money = partial(amount, unit=spec.currency)
     yield from _first_step(spec, found, summary["firm_years"])
     about = "about " if outcome.means.chances is None else ""
     after_tax = ", after tax" if spec.tax else ""

@@ -1,6 +1,7 @@
 """The figures on the first screen of a fleet's report."""
 
 import math
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -15,10 +16,7 @@ def key_figures(
     spec: FleetSpec, summary: dict[str, Any], years: pd.DataFrame, savings: FloatArray, chances: FloatArray | None
 ) -> list[KeyFigure]:
     """Saving, outlay, payback, CO2 and risk. `savings` are the plan's on each price path, which have `chances`."""
-
-    def money(figure: float) -> str:
-        return amount(figure, spec.currency)
-
+    money = partial(amount, unit=spec.currency)
     value, back, first = summary["value"], summary["discounted_payback"], years.iloc[(years["spending"] > 0).argmax()]
     span = f"over {counted(spec.years, 'year')}"
     present = f"Present value {span}{', after tax' if spec.tax else ''}, against replacing nothing"

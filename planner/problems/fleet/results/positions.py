@@ -1,6 +1,7 @@
 """Where the sites are, if their labels tell, and the plan as GeoJSON."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ _DEGREES = (
 )
 
 
-def position_headers(headers: list[str]) -> list[str]:
+def position_headers(headers: Collection[str]) -> list[str]:
     """Those of `headers` that give the latitude and the longitude, in that order; none unless there are both."""
     found = [
         sorted((h for h in headers if re.fullmatch(_HEADER.format(names), h.strip(), re.I)), key=len, reverse=True)
@@ -26,14 +27,9 @@ def position_headers(headers: list[str]) -> list[str]:
     return [own[0] for own in found] if all(found) else []
 
 
-def position_labels(table: SiteTable) -> list[str]:
-    """The labels that give the positions, if any."""
-    return position_headers(list(table.labels))
-
-
 def positions(table: SiteTable) -> tuple[FloatArray, list[str]]:
     """Degrees north and east, by (2, row), and a warning of rows whose cells are no place. Those are NaN in both."""
-    names = position_labels(table)
+    names = position_headers(table.labels.columns)
     if not names:
         return np.full((2, len(table.names)), np.nan), []
     north, east = (_degrees(table.labels[name], signs) for name, signs in zip(names, ("NS", "EW"), strict=True))

@@ -76,11 +76,7 @@ def reasons(
 def _hindrances(outcome: Outcome, row: IntArray, year: IntArray, design: IntArray, shared_years: int) -> IntArray:
     """For each line, the position in `_HINDRANCES` of what keeps it from taking `design` in `year`."""
     fleet, firm, sites = outcome.fleet, outcome.policy.firm, outcome.fleet.sites
-    done = np.zeros(len(sites), dtype=np.intp)
-    np.maximum.at(done, firm.row, firm.year)
-    done[firm.by_row(len(sites)) < sites.count] = fleet.years
-    hubs_done = np.zeros(len(sites), dtype=np.intp)
-    np.maximum.at(hubs_done, sites.links.spoke, done[sites.links.hub])
+    hubs_done = fleet.ready(firm.finish(sites, never=fleet.years))
     opens = np.append(outcome.policy.openings, 0)[sites.depot[row]]
     limited = np.full(len(row), bool(fleet.constraints.limits))
     closed = (opens > year) & fleet.depots.needed[design]
