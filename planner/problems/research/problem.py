@@ -8,6 +8,7 @@ import pandas as pd
 from planner.inputs.model_file import ModelFile
 from planner.inputs.overrides import join_key
 from planner.problems.base import Assessment, Model, Options, Problem
+from planner.problems.presentation.inputs import leaves
 from planner.problems.research.allocation import ROUNDING, allocate, shadow_price
 from planner.problems.research.charts import charts
 from planner.problems.research.curves import Curve, curves_of
@@ -17,6 +18,12 @@ from planner.problems.research.tables import boundary_table, funding_table, leve
 from planner.problems.result import Result, amount
 
 _TOTALS = ("value", "value_error", "research", "past_value", "future_value", "npv_now", "npv_best")
+_INPUT_UNITS = {
+    **dict.fromkeys(("discount_rate", "drift", "drift_after"), "a year, continuous"),
+    "volatility": "a year",
+    "demand": "kWh/yr, added each year",
+    "switching_years": "years",
+}
 
 
 def read(spec: ResearchSpec, _: ModelFile) -> tuple[None, list[str]]:
@@ -32,23 +39,9 @@ def read(spec: ResearchSpec, _: ModelFile) -> tuple[None, list[str]]:
 def describe(model: Model) -> Result:
     """The inputs as understood."""
     spec: ResearchSpec = model.spec
-    money, rate = spec.currency, "a year, continuous"
-    rows: list[tuple[str, Any, str]] = [
-        ("discount_rate", spec.discount_rate, rate),
-        ("fossil.cost", spec.fossil.cost, f"{money}/kWh"),
-        ("fossil.drift", spec.fossil.drift, rate),
-        ("fossil.volatility", spec.fossil.volatility, "a year"),
-    ]
-    if spec.limits.research is not None:
-        rows.append(("limits.research", spec.limits.research, f"{money}/yr"))
-    own = {"cost": f"{money}/kWh", "demand": "kWh/yr, added each year", "drift_after": rate}
-    own |= {"switching_cost": money, "switching_years": "years", "switching_risk": ""}
-    response = {"research": f"{money}/yr", "drift": rate, "volatility": "a year"}
-    for name, technology in spec.technologies.items():
-        place = join_key("technologies", name)
-        rows += [(f"{place}.{key}", getattr(technology, key), unit) for key, unit in own.items()]
-        for i, row in enumerate(technology.response):
-            rows += [(f"{place}.response.{i}.{key}", getattr(row, key), unit) for key, unit in response.items()]
+    money = spec.currency
+    units = {"cost": f"{money}/kWh", "research": f"{money}/yr", "switching_cost": money, **_INPUT_UNITS}
+    rows = [(key, found, units.get(fields[-1], "")) for key, fields, found in leaves(spec)]
     lines = []
     for curve in curves_of(spec, Options()):
         span = " to ".join(dict.fromkeys(map(amount, (curve.rows[0], curve.rows[-1]))))

@@ -11,6 +11,7 @@ from planner.inputs.model_file import ModelFile
 from planner.inputs.schema import Schedule
 from planner.inputs.units import Measure, factor
 from planner.problems.base import Assessment, Model, Options, Problem
+from planner.problems.presentation.inputs import leaves
 from planner.problems.result import Result, amount
 from planner.problems.timing.charts import charts
 from planner.problems.timing.flows import MOST_RISE, Flows
@@ -56,10 +57,7 @@ def read(spec: TimingSpec, source: ModelFile) -> tuple[None, list[str]]:
 def describe(model: Model) -> Result:
     """The inputs as understood."""
     spec: TimingSpec = model.spec
-    inputs = {key: getattr(spec, key) for key in ("start", "years", "discount_rate", "steps_per_year")}
-    for section in ("fossil", "demand", "renewable", "policy"):
-        inputs |= {f"{section}.{key}": found for key, found in getattr(spec, section) if found is not None}
-    rows = [row for key, found in inputs.items() for row in _assumptions(key, found)]
+    rows = [row for key, _, found in leaves(spec) for row in _assumptions(key, found)]
     table = pd.DataFrame(rows, columns=["input", "value", "unit"])
     fossil, unit = spec.fossil, f"{spec.currency}/kWh"
     fuel = fossil.price.value * fossil.fuel_use.value

@@ -61,10 +61,11 @@ def test_inputs_that_are_probably_not_meant_are_warned_of(load, plain, overrides
 
 
 def test_check_shows_inputs_in_their_units(load, india):
-    rows = registry.describe(load(india)).assumptions.set_index("input")
+    rows = registry.describe(load(india, {"region": "India"})).assumptions.set_index("input")
     assert rows.loc["targets.capacity.solar, from 2022"].tolist() == [100_000, "MW"]
     assert rows.loc["fossil.co2"].tolist() == [pytest.approx(0.95), "kg/kWh"]
     assert rows.loc["technologies.wind.lag"].tolist() == [3, "years"]
+    assert rows.loc["region"].tolist() == ["India", ""]
 
 
 BASE = random_model(2, technologies=2, years=3)

@@ -1,29 +1,13 @@
 """A national model's data, and its inputs that are legal but probably not meant."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from planner.inputs.model_file import ModelFile
 from planner.inputs.overrides import join_key
-from planner.inputs.schema import Schedule, Section
+from planner.inputs.schema import Schedule
 from planner.problems.national.data.hours import Shapes, read_shapes
 from planner.problems.national.data.schema import National
-
-_ABOUT = ("format", "kind", "name", "currency", "hours")
-
-
-def leaves(
-    node: Any, path: tuple[str, ...] = (), fields: tuple[str, ...] = ()
-) -> Iterator[tuple[str, tuple[str, ...], Any]]:
-    """Each value with its dotted key, and with the parts of that key that are not users' names."""
-    if isinstance(node, Section):
-        for key in type(node).model_fields:
-            yield from leaves(getattr(node, key), (*path, key), (*fields, key))
-    elif isinstance(node, dict):
-        for name, entry in node.items():
-            yield from leaves(entry, (*path, name), fields)
-    elif node is not None and path[0] not in _ABOUT:
-        yield join_key(*path), fields, node
+from planner.problems.presentation.inputs import leaves
 
 
 def read(spec: National, source: ModelFile) -> tuple[Shapes | None, Sequence[str]]:

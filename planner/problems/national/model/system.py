@@ -229,17 +229,14 @@ class System:
             ]
         )
 
-    @cached_property
-    def _recovery(self) -> FloatArray:
-        return capital_recovery_factor(rate=self.spec.discount_rate, life=self.column("life"))
-
     def lcoe(self, unit_cost: FloatArray, hours: FloatArray | None = None) -> FloatArray:
         """The levelised cost, running cost aside, of a plant bought at `unit_cost` that gives `hours` kWh a kW a year.
 
         By default it gives all that it can. NaN for storage, and for what gives nothing.
         """
         hours = self.full_load_hours if hours is None else hours
-        return (unit_cost * self._recovery + self.fixed_om) / np.where(self.is_generator & (hours > 0), hours, np.nan)
+        recovery = capital_recovery_factor(rate=self.spec.discount_rate, life=self.column("life"))
+        return (unit_cost * recovery + self.fixed_om) / np.where(self.is_generator & (hours > 0), hours, np.nan)
 
     def nothing(self) -> Plan:
         """The plan that builds and funds nothing."""

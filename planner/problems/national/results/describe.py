@@ -6,9 +6,9 @@ import pandas as pd
 
 from planner.inputs.schema import Schedule
 from planner.problems.base import Model
-from planner.problems.national.data.reading import leaves
 from planner.problems.national.model.requirement import capacity_text
 from planner.problems.national.model.system import System
+from planner.problems.presentation.inputs import leaves
 from planner.problems.result import Result, amount, listed
 
 _UNITS = {
@@ -25,7 +25,7 @@ _UNITS = {
     ("{currency} a year", 1.0): "world_research min_research research budget research_change.previous step",
     ("MW", 1e3): "installed retired experience potential capacity clean_capacity",
     ("MW a year", 1e3): "world_build max_build build_growth.start previous",
-    ("", 1.0): "salvage generates profile",
+    ("", 1.0): "salvage generates profile region label iamc",
     ("h", 1.0): "hours",
 }
 _SHOWN_IF_GIVEN = {"generates": True, "running_cost": 0, "running_cost_growth": 0, "co2": 0}
@@ -36,7 +36,7 @@ def describe(model: Model) -> Result:
     """The inputs as understood, defaults included, and each technology's LCOE today."""
     system, currency = System(model.spec, model.data), model.spec.currency
     rows = []
-    for key, fields, value in leaves(model.spec):
+    for key, fields, value in leaves(model.spec.model_copy(update={"hours": None})):
         if fields[0] == "technologies" and fields[-1] in _SHOWN_IF_GIVEN and value == _SHOWN_IF_GIVEN[fields[-1]]:
             continue
         unit, size = _UNIT_OF.get(".".join(fields[-2:])) or _UNIT_OF.get(fields[-1], ("%", 1.0))
