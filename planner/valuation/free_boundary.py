@@ -15,7 +15,7 @@ from scipy.ndimage import maximum_filter1d
 
 from planner.valuation.finance import FloatArray
 from planner.valuation.programme import Programme
-from planner.valuation.stencils import Axis, solve_narrow
+from planner.valuation.stencils import Axis, scale_rows, solve_narrow
 
 ACCURACY = 2e-3  # of the value: finer than any input is known, and within reach of the grids below
 _RATIO_STEPS = 40  # on the coarsest grid, which need only place the boundaries roughly for the next
@@ -147,7 +147,7 @@ def _operators(programme: Programme, ratios: FloatArray, left: FloatArray) -> tu
     growth, shared, years = option.fossil_drift, programme.fossil_volatility**2, _years(programme)
     along_ratio = p.generator(drift=(option.drift - growth) * ratios, variance=(option.volatility * ratios) ** 2)
     along_ratio -= (option.rate - growth) * sparse.eye_array(len(ratios))
-    cross = sparse.kron(sparse.diags_array(shared * ratios) @ p.central, sparse.diags_array(left) @ s.central)
+    cross = sparse.kron(scale_rows(shared * ratios, p.central), scale_rows(left, s.central))
     common = sparse.kron(along_ratio, sparse.eye_array(len(left))) + cross
     waiting = s.generator(drift=-growth * left, variance=shared * left**2)
     investing = s.generator(
@@ -181,6 +181,7 @@ def _solve(programme: Programme, fineness: int, coarse: _Grid | None) -> _Grid:
     shape, pace = (len(ratios), len(left)), programme.switching_cost / _years(programme)
     waiting, investing = _operators(programme, ratios, left)
     stop, edge = _stopping(programme, ratios, left)
+    identity = sparse.eye_array(len(stop), format="csr")
     scale = np.abs(waiting.diagonal()) + option.rate - option.fossil_drift
     unswitched, watched = np.tile(left > 0, len(ratios)), np.tile(left <= 1, len(ratios))
     if coarse is None:
@@ -191,8 +192,8 @@ def _solve(programme: Programme, fineness: int, coarse: _Grid | None) -> _Grid:
     today = np.searchsorted(ratios, programme.ratio) * len(left) + np.searchsorted(left, 1.0)
     for _ in range(_ITERATIONS[fineness]):
         invest = (gain > 0) & ~stopped & unswitched
-        rows = _rows(~stopped & ~invest) @ waiting + _rows(invest) @ investing + _rows(stopped)
-        earlier, values = values, solve_narrow(rows.tocsr(), np.where(stopped, stop, option.funding + pace * invest))
+        rows = scale_rows(~stopped & ~invest, waiting) + scale_rows(invest, investing) + scale_rows(stopped, identity)
+        earlier, values = values, solve_narrow(rows, np.where(stopped, stop, option.funding + pace * invest))
         values[stopped] = stop[stopped]
         moves.append(values[today] - earlier[today])
         held = waiting @ values - option.funding
@@ -206,10 +207,6 @@ def _solve(programme: Programme, fineness: int, coarse: _Grid | None) -> _Grid:
             break
     gain[~unswitched] = gain[1 :: len(left)]
     return _Grid(ratios, left, values.reshape(shape), gain.reshape(shape), float(np.abs(moves[-3:]).sum()))
-
-
-def _rows(chosen: np.ndarray) -> sparse.dia_array:
-    return sparse.diags_array(chosen.astype(float))
 
 
 def _refine(coarse: _Grid, figures: FloatArray, ratios: FloatArray, left: FloatArray) -> FloatArray:
