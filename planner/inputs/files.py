@@ -67,7 +67,8 @@ def decode(data: bytes, *, name: str, encoding: str | None = None, way_out: str 
         text, guess = _guess(data, name, way_out)
         warnings = (f"{name}: not UTF-8; {guess}. If that is wrong, {way_out}",)
     for old, new in (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\0", ""), ("\ufeff", "")):
-        text = text.replace(old, new)
+        if old[0] in text:  # one character is found many times as fast as several
+            text = text.replace(old, new)
     return Text(unicodedata.normalize("NFC", text.rstrip("\x1a")), warnings)
 
 

@@ -30,7 +30,7 @@ def delimiters(text: str, source: Source) -> str:
 def read_head(text: str, delimiter: str, source: Source) -> Grid:
     """The first rows, each line taken alone if the quotes do not pair up."""
     count = HEAD_ROWS + (source.options.header_row or 0)
-    lines = list(islice(io.StringIO(text[: 2**22]), min(count, 2**22)))
+    lines = [line[0] for line in islice(re.finditer(r".*\n|.+", text[: 2**22]), min(count, 2**22))]
     try:
         rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error:
