@@ -14,12 +14,15 @@ from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray
 
 # These were set on make_sites.py's fleets of 25 to 2,000 sites, as in benchmarks/fleet.py.
-_REACH = (
-    0.03  # of a typical saving: a candidate this far below its site's best reduced profit is tried a quarter as often
-)
+_REACH = 0.06  # of a typical saving: a candidate this far below its site's best is tried a quarter as often
 _LEAST_PENALTY = 0.02  # typical savings for a typical use, beyond 1.1 times the multiplier
 _BLOCK = 500  # moves between two changes of the temperature and the penalties
 _DRAWN, _DRAWN_IN_YEAR = 64, 8  # candidates that are listed for each site, and for each of its years
+_LENGTHS = (1, 2, 2, 2, 2, 3, 3, 4)  # of the chains, in runs of sixteen, which the processor can foresee
+_LUCK = np.log((np.arange(1024) + 0.5) / 1024)  # in temperatures, the least change that Metropolis's rule accepts
+
+Index = np.uint32
+"""Unsigned, so that no look-up in the compiled loop has to allow for a position counted from the end."""
 
 
 class Annealer:
@@ -40,17 +43,17 @@ class Annealer:
         entry, position, amount = constraints.matrix(offered)
         choice = np.ravel_multi_index((offered.row, offered.year, offered.design), self.shape)[entry]
         order = np.argsort(choice, kind="stable")
-        uses = np.searchsorted(choice[order], np.arange(value.size + 1)), position[order], amount[order]
+        starts = np.searchsorted(choice[order], np.arange(value.size + 1))
         room = np.minimum(constraints.room + constraints.margin / 4, 1e300).ravel()
         penalty = (1.1 * multipliers + _LEAST_PENALTY * money / constraints.typical_use).ravel()
-        drawn = (
-            _draw(profit.reshape(rows, -1) / money, _DRAWN),
-            _draw(profit.reshape(-1, designs) / money, _DRAWN_IN_YEAR),
-        )
-        self.problem = (value.ravel(), *uses, room, penalty, *drawn, self.row, *self._pairs())
+        drawn = _draw(profit.reshape(rows, -1) / money, _DRAWN)
+        drawn_in_year = _draw(profit.reshape(-1, designs) / money, _DRAWN_IN_YEAR).reshape(rows, years + 1, -1)
+        each_choice = value.ravel(), np.indices(self.shape)[1].ravel(), starts, position[order], amount[order]
+        problem = *each_choice, room, penalty, drawn, drawn_in_year, self.row, *self._pairs()
+        self.problem = [array.astype(Index) if array.dtype.kind == "i" else array for array in problem]
 
-    def _pairs(self) -> tuple[IntArray, IntArray, IntArray]:
-        """For each single site, as a sparse row: the sites that it is linked to, and 1 for a hub or -1 for a spoke."""
+    def _pairs(self) -> tuple[IntArray, IntArray, np.ndarray]:
+        """For each single site, as a sparse row: the sites that it is linked to, and whether each is its hub."""
         sites, links = self.fleet.sites, self.fleet.sites.links
         pairs = [
             (self.first[hub] + h, self.first[spoke] + s)
@@ -58,9 +61,9 @@ class Annealer:
             for h, s in np.ndindex(sites.count[hub], sites.count[spoke])
         ]
         hub, spoke = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-        own, other, sign = np.append(spoke, hub), np.append(hub, spoke), np.repeat([1, -1], len(hub))
+        own, other = np.append(spoke, hub), np.append(hub, spoke)
         order = np.argsort(own, kind="stable")
-        return np.searchsorted(own[order], np.arange(len(self.row) + 1)), other[order], sign[order]
+        return np.searchsorted(own[order], np.arange(len(self.row) + 1)), other[order], order < len(hub)
 
     def improve(self, plan: Plan, *, hot: float, cold: float, moves: int, seed: int) -> Plan | None:
         """The best plan met from `plan` on that keeps every constraint. Temperatures are in typical savings."""
@@ -68,8 +71,8 @@ class Annealer:
         choices, entry = (self.row * dates + dates - 1) * designs, np.repeat(np.arange(plan.entries), plan.count)
         single = self.first[plan.row[entry]] + running_total(np.ones_like(entry), plan.row[entry])
         choices[single] = np.ravel_multi_index((plan.row, plan.year, plan.design), self.shape)[entry]
-        choices = np.where(np.isfinite(self.problem[0][choices]), choices, self.best_alone[self.row])
-        if not _anneal(*self.problem, choices, dates, designs, hot * money, cold * money, moves, seed):
+        choices = np.where(np.isfinite(self.problem[0][choices]), choices, self.best_alone[self.row]).astype(Index)
+        if not _anneal(*self.problem, choices, dates, hot * money, cold * money, moves, seed):
             return None
         row, year, design = np.unravel_index(choices, self.shape)
         return Plan(row, design, year, np.ones_like(row)).where(year < dates - 1).tidy()
@@ -93,29 +96,18 @@ def _random(state: np.uint64) -> tuple[np.uint64, int]:
     return state, np.int64(state >> np.uint64(1))  # type: ignore[return-value]
 
 
-@njit(inline="always")
-def _use(
-    choice: int,
-    sign: float,
-    starts: IntArray,
-    positions: IntArray,
-    amounts: FloatArray,
-    excess: FloatArray,
-    penalty: FloatArray,
-) -> tuple[float, int]:
-    """Add a choice's use to the `excess` over the room: the rise in the penalty, and in the constraints broken."""
-    rise, broken = 0.0, 0
-    for entry in range(starts[choice], starts[choice + 1]):
-        at = positions[entry]
-        before, excess[at] = excess[at], excess[at] + sign * amounts[entry]
-        rise += penalty[at] * (max(excess[at], 0.0) - max(before, 0.0))
-        broken += int(excess[at] > 0) - int(before > 0)
-    return rise, broken
+@njit
+def _keeps(excess: FloatArray) -> bool:
+    broken = False
+    for each in excess:
+        broken |= each > 0
+    return not broken
 
 
-@compiled()
+@compiled(error_model="numpy")
 def _anneal(
     value: FloatArray,
+    year_of: IntArray,
     starts: IntArray,
     positions: IntArray,
     amounts: FloatArray,
@@ -126,10 +118,9 @@ def _anneal(
     row: IntArray,
     pair_starts: IntArray,
     linked: IntArray,
-    is_hub: IntArray,
+    is_hub: np.ndarray,
     best: IntArray,
     dates: int,
-    designs: int,
     hot: float,
     cold: float,
     moves: int,
@@ -137,74 +128,79 @@ def _anneal(
 ) -> bool:
     """Start from the choices `best`, and leave the best that keep every constraint there. False if none was met."""
     sites, choices, excess, penalty = len(best), best.copy(), -room, least_penalty.copy()
-    year, place, size = np.zeros(sites, np.int64), np.zeros(sites, np.int64), np.zeros(dates, np.int64)
-    members, total, broken = np.zeros((dates, sites), np.int64), 0.0, 0
-    for at in range(len(room)):
-        broken += excess[at] > 0
-    for site in range(sites):
-        year[site] = choices[site] // designs % dates
+    year, place, size = np.zeros(sites, Index), np.zeros(sites, Index), np.zeros(dates, Index)
+    members, total, longest = np.zeros((dates, sites), Index), 0.0, 0
+    for site, choice in enumerate(choices):
+        year[site] = year_of[choice]
         place[site], members[year[site], size[year[site]]] = size[year[site]], site
         size[year[site]] += 1
-        total += value[choices[site]]
-        broken += _use(choices[site], 1.0, starts, positions, amounts, excess, penalty)[1]
-    most, temperature = total if broken == 0 else -np.inf, hot
-    chain, taken, years = np.zeros(4, np.int64), np.zeros(4, np.int64), np.zeros(4, np.int64)
+        total += value[choice]
+        for entry in range(starts[choice], starts[choice + 1]):
+            excess[positions[entry]] += amounts[entry]
+    for choice in range(len(value)):
+        longest = max(longest, np.int64(starts[choice + 1] - starts[choice]))
+    most, temperature, owed = total if _keeps(excess) else -np.inf, hot, 0.0
+    chain, taken, years = np.zeros(4, Index), np.zeros(4, Index), np.zeros(4, Index)
+    changed, was = np.zeros(8 * longest, Index), np.zeros(8 * longest)
     state = np.uint64(88172645463325252 + 2654435761 * seed)
 
     for move in range(moves):
         if move % _BLOCK == 0:
-            temperature = hot * (cold / hot) ** (move / moves)
+            temperature, owed = hot * (cold / hot) ** (move / moves), 0.0
             for at in range(len(room)):
                 penalty[at] = penalty[at] * 1.03 if excess[at] > 0 else max(penalty[at] * 0.99, least_penalty[at])
                 penalty[at] = min(penalty[at], 1e6 * least_penalty[at])
+                owed += penalty[at] * max(excess[at], 0.0)
 
-        # Half the chains are two long. Seven in eight end in the year that the first site left.
+        # Seven chains in eight end in the year that the first site left.
         state, bits = _random(state)
         chain[0] = ((bits & 0xFFFF) * sites) >> 16
         taken[0] = drawn[row[chain[0]], (bits >> 16) % _DRAWN]
         if taken[0] == choices[chain[0]]:
             continue
-        wanted, closes, luck = (
-            (1, 2, 2, 2, 2, 3, 3, 4)[(bits >> 22) & 7],
-            (bits >> 25) & 7 > 0,
-            ((bits >> 28) & 0xFFFFFF) / 2**24,
-        )
-        length, gain, years[0] = 1, value[taken[0]] - value[choices[chain[0]]], taken[0] // designs % dates
+        wanted, closes = _LENGTHS[move // 16 % len(_LENGTHS)], (bits >> 25) & 7 > 0
+        accepted = temperature * _LUCK[(bits >> 28) % len(_LUCK)]
+        length, gain, years[0] = 1, value[taken[0]] - value[choices[chain[0]]], year_of[taken[0]]
         while length < wanted and size[years[length - 1]]:
             state, bits = _random(state)
-            site = members[years[length - 1], ((bits & 0xFFFF) * size[years[length - 1]]) >> 16]
+            site = members[years[length - 1], ((bits & 0xFFFF) * np.int64(size[years[length - 1]])) >> 16]
             if site == chain[0] or site == chain[length - 1] or site == chain[length // 2]:
                 break
             if length == wanted - 1 and closes:
-                taken[length] = drawn_in_year[row[site] * dates + year[chain[0]], (bits >> 16) % _DRAWN_IN_YEAR]
+                taken[length] = drawn_in_year[row[site], year[chain[0]], (bits >> 16) % _DRAWN_IN_YEAR]
             else:
                 taken[length] = drawn[row[site], (bits >> 16) % _DRAWN]
-            chain[length], years[length] = site, taken[length] // designs % dates
+            chain[length], years[length] = site, year_of[taken[length]]
             gain += value[taken[length]] - value[choices[site]]
             length += 1
+        if gain + owed < accepted:  # even if it paid off every penalty
+            continue
 
-        in_order = gain > -np.inf
-        for link in range(length):
+        in_order = True
+        for link in range(length if len(linked) else 0):
             for pair in range(pair_starts[chain[link]], pair_starts[chain[link] + 1]):
                 other = year[linked[pair]]
                 for moved in range(length):
                     other = years[moved] if chain[moved] == linked[pair] else other
-                in_order &= is_hub[pair] * (years[link] - other) >= 0
+                in_order &= other <= years[link] if is_hub[pair] else other >= years[link]
         if not in_order:
             continue
 
-        change, now_broken = gain, broken
+        rise, changes = 0.0, 0
         for link in range(length):
-            for sign, choice in ((-1.0, choices[chain[link]]), (1.0, taken[link])):
-                rise, more = _use(choice, sign, starts, positions, amounts, excess, penalty)
-                change, now_broken = change - rise, now_broken + more
-        if change < 0 and (change < -12 * temperature or luck > np.exp(change / temperature)):
-            for link in range(length):
-                for sign, choice in ((1.0, choices[chain[link]]), (-1.0, taken[link])):
-                    _use(choice, sign, starts, positions, amounts, excess, penalty)
+            for choice, sign in ((choices[chain[link]], -1.0), (taken[link], 1.0)):
+                for entry in range(starts[choice], starts[choice + 1]):
+                    at = positions[entry]
+                    changed[changes], was[changes] = at, excess[at]
+                    excess[at] += sign * amounts[entry]
+                    rise += penalty[at] * (max(excess[at], 0.0) - max(was[changes], 0.0))
+                    changes += 1
+        if gain - rise < accepted:
+            for change in range(changes - 1, -1, -1):
+                excess[changed[change]] = was[change]
             continue
 
-        total, broken = total + gain, now_broken
+        total, owed = total + gain, owed + rise
         for link in range(length):
             site, left = chain[link], year[chain[link]]
             size[left] -= 1
@@ -213,7 +209,7 @@ def _anneal(
             choices[site], year[site], place[site] = taken[link], years[link], size[years[link]]
             members[years[link], place[site]] = site
             size[years[link]] += 1
-        if broken == 0 and total > most:
+        if total > most and owed < cold and _keeps(excess):
             most = total
             for site in range(sites):
                 best[site] = choices[site]

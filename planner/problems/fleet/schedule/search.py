@@ -30,15 +30,17 @@ SMALL = 3_000  # candidates up to which HiGHS solves the whole relaxation sooner
 LARGEST = 200_000  # candidates ever given to HiGHS: beyond it, its root relaxation alone takes minutes
 _COHORTS = 1_000  # on which the multipliers are first found: an evaluation then costs little more than its overhead
 COLDEST = 1e-3  # the last temperature, in typical savings: it loosens the bound by less than the default gap
-_FEW = 200  # candidates up to which branching alone is quicker than loading the annealer
+_FEW = 800  # candidates up to which branching alone is mostly quicker than loading the annealer, and is tried first
 _ANNEALED = 5_000  # sites up to which annealing meets the gap sooner than HiGHS does on a core
-_MOVES = 500  # in a round of annealing, for each candidate
+_MOVES = 120  # in a round of annealing, for each candidate: many short rounds escape a bad packing sooner than few long
+_IDLE = 9  # rounds in a row that gain nothing, and end the annealing: they cost about a tenth of a hard proof
 _HOT = (0.02, 0.008, 0.04)  # where the rounds start in turn, in typical savings, for up to 100 sites
+_NEAR = 5  # gaps within which an annealed plan is left unproven, if it may be: HiGHS then lowers only the bound
 NODES = 200  # of a search that need not prove anything: nearly all of HiGHS's plans come from its first nodes
 STRICT = {"mip_feasibility_tolerance": 1e-9}  # by default HiGHS may overspend by a millionth of a site
-_NO_HEURISTICS = {"mip_heuristic_effort": 0.0} | {
+_PROOF_ONLY = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False} | {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
-}  # given a good plan, they are nine tenths of the time that HiGHS takes to prove it
+}  # given a good plan, heuristics and restarts are nine tenths of the time that HiGHS takes to prove it
 
 
 @dataclass(frozen=True)
@@ -74,9 +76,11 @@ def best_schedule(
     search.round_the_dual(start)
     if not search.best.within(0) and options.seconds_left():
         doubtful = search.relax_core()
+        if search.candidates <= _FEW and not search.over:
+            search.solve_reduced(prove=prove, brief=True)
         search.anneal()
         search.solve_core(doubtful)
-    if not search.over:
+    if not search.over and (prove or not (search.annealed and search.best.within(_NEAR * options.gap))):
         search.solve_reduced(prove=prove)
     if search.best.plan is None and search.best.bound > -math.inf and fleet.constraints.targets.any():
         search.keep(rounding.greedy_plan(fleet))
@@ -189,21 +193,21 @@ class Search:
     def anneal(self) -> None:
         """Pack a small fleet, in rounds that start from the best plan, until some rounds in a row gain nothing."""
         fleet, sites = self.fleet, int(self.fleet.sites.count.sum())
-        if self.over or self.candidates < _FEW or sites > min(_ANNEALED, 20 * len(fleet.sites)):
+        if self.over or sites > min(_ANNEALED, 20 * len(fleet.sites)):
             return
         from planner.problems.fleet.schedule.annealing import Annealer
 
         self.options.progress("Packing whole sites")
         annealer, idle = Annealer(fleet, self.best.multipliers, *self.reduced_profits(self.best.multipliers)), 0
         moves = int(np.clip(_MOVES * self.candidates, 0, 3e6))
-        for number, hot in enumerate(_HOT * 4):
+        for number, hot in enumerate(_HOT * 12):
             before = self.best.value
             start = self.guess if self.best.plan is None or not number else self.best.plan
             hot *= min(1, (100 / sites) ** 0.5)
             if (plan := annealer.improve(start, hot=hot, cold=hot / 20, moves=moves, seed=number)) is not None:
                 self.keep(plan)
             idle = 0 if self.best.value > before + abs(self.best.value) * self.options.gap / 20 else idle + 1
-            if self.over or idle == len(_HOT):
+            if self.over or idle == _IDLE:
                 break
         self.annealed = self.best.plan is not None
 
@@ -223,11 +227,11 @@ class Search:
                 plan = self.best.plan
             size *= 4
 
-    def solve_reduced(self, *, prove: bool) -> None:
+    def solve_reduced(self, *, prove: bool, brief: bool = False) -> None:
         """Give HiGHS every candidate that could be part of a better plan, so that its bound holds for the fleet.
 
         Reduced-cost fixing rules out a candidate whose reduced profit is further below its row's best than the
-        Lagrangian bound is above the best plan.
+        Lagrangian bound is above the best plan. A `brief` search only branches, and for a fixed effort.
         """
         fleet, best = self.fleet, self.best
         where, tangled = np.isfinite(fleet.saving), bool(fleet.sites.links) or len(fleet.depots) > 0
@@ -246,9 +250,9 @@ class Search:
         for depot in np.flatnonzero(best.openings < fleet.years):
             problem.opens[depot, best.openings[depot]].set_value(1)
         endless = best.plan is None or (prove and (size <= SMALL or not tangled or self.options.time_limit is not None))
-        limits = ({} if endless else {"mip_max_nodes": NODES}) | (
-            _NO_HEURISTICS if self.annealed or size < _FEW else {}
-        )
+        limits = {"mip_max_nodes": NODES} if brief or not endless else {}
+        if self.annealed or brief or size < _FEW / 4:
+            limits |= _PROOF_ONLY
         bound = self.solve(problem, settled, gap=self.options.gap, limits=limits)
         # The model holds the best plan, so a bound below that plan, beyond the solver's tolerance, proves nothing.
         if self.best.value - 1e-6 * (abs(self.best.value) + self.money) <= bound < self.best.bound:
