@@ -14,7 +14,7 @@ from planner.problems.fleet.adaptive.backstop import Backstop
 from planner.problems.fleet.adaptive.depots import by_depot, opening_gains
 from planner.problems.fleet.adaptive.exact import ExactValues
 from planner.problems.fleet.adaptive.offers import Market, fit
-from planner.problems.fleet.adaptive.policy import Policy, State
+from planner.problems.fleet.adaptive.policy import Policy, State, convert_each
 from planner.problems.fleet.adaptive.value_function import Prospect, Supply, ValueFunction
 from planner.problems.fleet.lagrangian.relaxation import Relaxation
 from planner.problems.fleet.model.fleet import Fleet
@@ -86,6 +86,20 @@ class DecisionRule:
             elif plan.entries:
                 state.ratios = fleet.ledger.ratios(state.experience)
         return due, chosen
+
+    def advance_each(self, states: list[State], prospect: Prospect) -> tuple[Plan, IntArray]:
+        """`advance` for histories that meet one price: all their conversions, and the number of each one's state.
+
+        Where the year's knapsack is the whole decision they are taken together, in a third of the time.
+        """
+        fleet, due = self.fleet, self.firm[prospect.year]
+        tied = fleet.sites.links or len(fleet.depots) or fleet.learns or self.backstop or self.exact or due.entries
+        if tied or not self.market.lumpy:
+            plans = [Plan.join(self.advance(state, prospect.year, due, prospect)) for state in states]
+            return Plan.join(plans), np.repeat(np.arange(len(plans)), [plan.entries for plan in plans])
+        plan, owner = self.market.offers(states[0], prospect).knapsacks(states, None)
+        convert_each(states, plan, owner)
+        return plan, owner
 
     def _decide(self, state: State, prospect: Prospect) -> Plan:
         """The year's conversions. The depots that it opens are entered in `state`."""

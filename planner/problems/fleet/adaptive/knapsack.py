@@ -42,10 +42,11 @@ def best_subset(
         if settled < len(rows) // 10:  # the rest are ties
             break
     design = _search(gains, uses, positions, room, guess, rows) if len(rows) else rows
-    found.append((rows[design >= 0], design[design >= 0]))
-    return (
-        found[0] if len(found) == 1 else (np.concatenate([r for r, _ in found]), np.concatenate([d for _, d in found]))
-    )
+    taken = design >= 0
+    if not found:
+        return rows[taken], design[taken]
+    found.append((rows[taken], design[taken]))
+    return np.concatenate([rows for rows, _ in found]), np.concatenate([designs for _, designs in found])
 
 
 @compiled(inline="always")

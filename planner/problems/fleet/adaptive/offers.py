@@ -118,7 +118,7 @@ class Offers:
         """Sets of conversions that fit. There are several greedy ones, since the scarce limit differs by path."""
         market = self.market
         if market.lumpy:
-            yield self._knapsack(state, supply)
+            yield in_turn(market.fleet.sites, self.knapsacks([state], supply)[0], state.left)
         if not market.lumpy or market.fleet.sites.links:
             yield from (self._greedy(state, supply, scarce) for scarce in range(len(market.scarce)))
 
@@ -127,23 +127,25 @@ class Offers:
         """The urged gains by (Supply, row, design), and whether any design gains."""
         return np.ascontiguousarray(self.urged.swapaxes(1, 2)), self.urged.max(axis=1) > 0
 
-    def _knapsack(self, state: State, supply: IntArray | None) -> Plan:
+    def knapsacks(self, states: list[State], supply: IntArray | None) -> tuple[Plan, IntArray]:
+        """The best conversions that fit, hubs aside, for `states` with one price of parts; and each one's state."""
         from planner.problems.fleet.adaptive.knapsack import best_subset
 
         market, sites, (gains, gaining) = self.market, self.market.fleet.sites, self._by_row
         own = 0 if supply is None else (supply[sites.depot], np.arange(len(sites)))
-        uses, places, flat = market.loads(self.year, state.ratios)
-        left = state.left * gaining[own]
-        rows = np.flatnonzero(left > 0) if market.singles else np.repeat(np.arange(len(sites)), left)
-        room = np.maximum((state.room + market.fleet.constraints.margin / 2).take(flat), 0)
-        guess = self.prices[:, 0].T.take(flat)
-        rows, design = best_subset(gains[own], uses, places, np.minimum(room, 1e100), guess, rows)
+        uses, places, flat = market.loads(self.year, states[0].ratios)
+        rooms = np.array([state.room for state in states]) + market.fleet.constraints.margin / 2
+        rooms = rooms.reshape(len(states), -1).take(flat, axis=1).clip(0, 1e100)
+        gains, guess, found = gains[own], self.prices[:, 0].T.take(flat), []
+        for left, room in zip(np.array([state.left for state in states]) * gaining[own], rooms, strict=True):
+            rows = (left > 0).nonzero()[0] if market.singles else np.repeat(np.arange(len(sites)), left)
+            found.append(best_subset(gains, uses, places, room, guess, rows) if len(rows) else (rows, rows))
+        rows, design = (np.concatenate(column) for column in zip(*found, strict=True))
+        owner = np.repeat(np.arange(len(states)), [len(chosen) for chosen, _ in found])
         if market.fleet.constraints.targets.any():
-            order = np.lexsort((-gains[own][rows, design], ~self.pays[design, rows]))
+            order = np.lexsort((-gains[rows, design], ~self.pays[design, rows], owner))
             rows, design = rows[order], design[order]
-        return in_turn(
-            sites, Plan(rows, design, np.full(len(rows), self.year), np.ones(len(rows), np.int64)), state.left
-        )
+        return Plan(rows, design, np.full(len(rows), self.year), np.ones(len(rows), np.int64)), owner
 
     def _ranking(self, scarce: int) -> tuple[IntArray, IntArray, IntArray]:
         """The (Supply, design, row) of each site's best conversion, the greatest gain for its priced use first."""

@@ -84,3 +84,13 @@ class State:
         self.openings[depots] = year
         self.room -= self.fleet.constraints.spent(spending(self.openings) - spending(before))
         return self
+
+
+def convert_each(states: list[State], plan: Plan, owner: IntArray) -> None:
+    """`State.convert` at list prices for several histories. `owner` is the number of each entry's state."""
+    left, room = np.array([state.left for state in states]), np.array([state.room for state in states])
+    np.subtract.at(left, (owner, plan.row), plan.count.astype(left.dtype))
+    entry, position, amount = states[0].fleet.constraints.matrix(plan)
+    room -= np.bincount(owner[entry] * room[0].size + position, amount, room.size).reshape(room.shape)
+    for number, state in enumerate(states):
+        state.left, state.room = left[number], room[number]

@@ -27,9 +27,9 @@ from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray
 
 _PRICED_CELLS = 1_500_000  # nodes × cohorts on which the multipliers are found: an evaluation takes about 50 ms
-_COARSE = 300  # cohorts on which all but the last step of cooling is taken, where there are over twice as many rows
+_COARSE = 300  # the most cohorts, of five rows or more, on which a larger fleet takes all but the last step of cooling
 _COOLING = [(0.05, 40), (0.01, 60), (0.002, 80)]  # colder tightens the bound of towers-adaptive by under 0.01%
-_WARM = [(0.002, 30)]  # from the multipliers of a hedge, which are already near
+_WARM = [(0.002, 35)]  # from multipliers that are already near: those of fewer cohorts, or of a hedge
 _ENUMERATED = 5_000  # histories up to which every one is followed: no more work than the paths of a sample
 _RIVALS = 300  # rows up to which the fixed schedule's firm years are tried too: only few sites pack badly
 _EXPERIENCE = (0.0, 0.1, 0.3, 1.0)  # with own learning, the shares of the whole fleet's experience that are assumed
@@ -132,9 +132,9 @@ class PolicySearch:
         if self.shared and guess is not None and guess.shape == start.shape:
             start, cooling = guess * dual.asked, _WARM
             start[: self.shared.years] = 0
-        elif len(cohorts.sites) > 2 * _COARSE:
-            coarser = Relaxation(in_cohorts(cohorts, _COARSE), self.firm_years)
-            start, cooling = minimise_dual(coarser, start, cooling[:-1], self.options), cooling[-1:]
+        elif len(cohorts.sites) > _COARSE / 2:
+            coarser = Relaxation(in_cohorts(cohorts, min(_COARSE, len(cohorts.sites) // 5)), self.firm_years)
+            start, cooling = minimise_dual(coarser, start, cooling[:-1], self.options), _WARM
         found = minimise_dual(coarse, start, cooling, self.options)
         multipliers = min(coarse.zero(), found, key=coarse.bound)
         bound = math.inf if fleet.learns else dual.bound(multipliers) + (self.shared.value(fleet) if self.shared else 0)

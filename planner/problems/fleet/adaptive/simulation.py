@@ -17,7 +17,7 @@ from planner.problems.fleet.model.plan import Plan
 from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray
 
-_BATCH = 1_000_000  # entries that are posted to the ledger at once: fewer take longer, and more take memory
+_BATCH = 1_000_000  # entries that are posted at once, or rows decided at once: fewer take longer, and more take memory
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,12 @@ class Paths:
     chances: FloatArray | None = None
 
 
-def branches(history: IntArray, prices: FloatArray) -> Iterator[tuple[float, list[tuple[int, IntArray]]]]:
-    """Each distinct price, with the histories that meet it and their paths. Paths with one past are decided once."""
+def branches(history: IntArray, prices: FloatArray, most: int = 1) -> Iterator[tuple[float, list[IntArray]]]:
+    """Each distinct price, with the paths that meet it, in batches of the `most` histories. Each is decided once."""
     order = np.lexsort((history, prices))
     for same_price in np.split(order, np.flatnonzero(np.diff(prices[order])) + 1):
-        groups = np.split(same_price, np.flatnonzero(np.diff(history[same_price])) + 1)
-        yield float(prices[same_price[0]]), [(int(history[paths[0]]), paths) for paths in groups]
+        changes = np.flatnonzero(np.diff(history[same_price])) + 1
+        yield float(prices[same_price[0]]), np.split(same_price, changes[most - 1 :: most])
 
 
 @dataclass(frozen=True)
@@ -124,34 +124,32 @@ def _firm_years(rule: DecisionRule) -> FloatArray:
 def simulate(rule: DecisionRule, paths: Paths, options: Options) -> Simulation:
     """Follow `rule` along the `paths`."""
     fleet, firm_years, relaxation = rule.fleet, rule.policy.firm_years, rule.values.relaxation
-    nodes, count = paths.nodes[:, : fleet.years] * (np.arange(fleet.years) >= firm_years), len(paths.nodes)
-    books, start = _Books(rule, nodes, paths.chances), rule.after_firm_years()
+    count, start = len(paths.nodes), rule.after_firm_years()
     assert start is not None
-    states, history, controls = {0: start}, np.zeros(count, dtype=np.intp), np.zeros((count, 3))
-    controls -= _priced(rule, [start], firm_years - 1, 0, rule.values.table(firm_years - 1)[0, 0], first=firm_years)
+    states, history, books = [start], np.zeros(count, dtype=np.intp), _Books(rule, paths)
+    opening = _priced(rule, states, firm_years - 1, 0, rule.values.table(firm_years - 1)[0, 0], first=firm_years)
+    controls, most = -opening.repeat(count, axis=0), 1 + _BATCH // len(fleet.sites)
 
     for t in range(firm_years, fleet.years):
         options.progress(f"Following {count:,} price paths through {fleet.spec.start + t}")
-        before, states, waiting = states, {}, dict(zip(*np.unique(history, return_counts=True), strict=True))
-        for price, groups in list(branches(history, relaxation.lattice.prices[t][nodes[:, t]])):
+        before, past, states, history = states, history, [], np.full(count, -1)
+        for price, batches in branches(past, relaxation.lattice.prices[t][paths.nodes[:, t]], most):
             if not options.seconds_left():
                 raise OutOfTimeError("the time limit passed before the adaptive plan was valued")
-            prospect, here, node = rule.values.at(t, price), [], nodes[groups[0][1][0], t]
-            for past, own in groups:
-                waiting[past] -= len(own)
-                here.append(before[past].copy() if waiting[past] else before.pop(past))
-            found = _priced(rule, here, t, node, prospect.value, first=t)
-            for state, (_, own) in zip(here, groups, strict=True):
-                books.enter(t, own, *rule.advance(state, t, rule.firm[t], prospect))
-                history[own], states[len(states)] = len(states), state
-            surprises = found - _priced(rule, here, t, node, prospect.wait[0], first=t + 1)
-            controls[np.concatenate([own for _, own in groups])] += surprises.repeat(
-                [len(g[1]) for g in groups], axis=0
-            )
-        books.post(t)
+            prospect, node = rule.values.at(t, price), paths.nodes[batches[0][0], t]
+            for own in batches:
+                numbers, which = np.unique(past[own], return_inverse=True)
+                here = [before[number].copy() for number in numbers]
+                found = _priced(rule, here, t, node, prospect.value, first=t)
+                plan, owner = rule.advance_each(here, prospect)
+                controls[own] += (found - _priced(rule, here, t, node, prospect.wait[0], first=t + 1))[which]
+                history[own] = len(states) + which
+                books.enter(t, history, plan, len(states) + owner)
+                states += here
+        books.post(t, history)
 
-    openings = np.stack([state.openings for state in states.values()])[history]
-    room, left = fleet.constraints.room, np.stack([state.room for state in states.values()])[history]
+    openings = np.stack([state.openings for state in states])[history]
+    room, left = fleet.constraints.room, np.stack([state.room for state in states])[history]
     used = np.subtract(room, left, out=np.zeros(left.shape), where=np.isfinite(room))
     books.amounts[:, -1] = fleet.depots.cost @ (openings[:, :, None] == np.arange(fleet.years))
     return Simulation(
@@ -168,42 +166,39 @@ def _priced(
     explain nearly all of a good plan's luck.
     """
     links, constraints = rule.fleet.sites.links, rule.fleet.constraints
-    sites = [values @ (state.left * ~links.blocked(state.left) if links else state.left) for state in states]
+    sites = np.array([state.left * ~links.blocked(state.left) if links else state.left for state in states]) @ values
     room = np.where(np.isfinite(constraints.room), [state.room for state in states], 0)[:, first:]
     worth = np.einsum("cu,suc->sc", rule.values.outlook[year][:, node, first:], room)
     return np.column_stack([sites, worth @ constraints.targets, worth @ ~constraints.targets])
 
 
 class _Books:
-    """The figures of a `Simulation` as they are gathered. Steps are posted to the ledger in batches."""
+    """The figures of a `Simulation` as they are gathered. Conversions are posted to the ledger in batches."""
 
-    def __init__(self, rule: DecisionRule, nodes: IntArray, chances: FloatArray | None) -> None:
-        self.rule, self.nodes, self.amounts = rule, nodes, _firm_years(rule).repeat(len(nodes), axis=0)
-        self.weights = np.full(len(nodes), 1 / len(nodes)) if chances is None else chances
+    def __init__(self, rule: DecisionRule, paths: Paths) -> None:
+        self.rule, self.nodes, count = rule, paths.nodes, len(paths.nodes)
+        self.amounts, self.years = _firm_years(rule).repeat(count, axis=0), np.zeros(len(rule.fleet.sites))
+        self.weights = np.full(count, 1 / count) if paths.chances is None else paths.chances
         self.foreseen, self.converted = np.zeros_like(self.amounts), np.zeros(rule.fleet.sites.earliest.shape)
-        self.years, self.entries = np.zeros(len(rule.fleet.sites)), 0
-        self.steps: list[tuple[IntArray, Plan]] = []
+        self.steps: list[tuple[Plan, IntArray]] = []
 
-    def enter(self, year: int, paths: IntArray, firm: Plan, chosen: Plan) -> None:
-        if firm.entries or chosen.entries:
-            self.steps.append((paths, Plan.join([firm, chosen]) if firm.entries else chosen))
-            self.entries += firm.entries + chosen.entries
-        if self.entries > _BATCH:
-            self.post(year)
+    def enter(self, year: int, history: IntArray, plan: Plan, owner: IntArray) -> None:
+        """`owner` is the history of each conversion, and `history` that of each path: -1 until its year is decided."""
+        self.steps.append((plan, owner))
+        if sum(plan.entries for plan, _ in self.steps) > _BATCH:
+            self.post(year, history)
 
-    def post(self, year: int) -> None:
+    def post(self, year: int, history: IntArray) -> None:
         if not self.steps:
             return
-        fleet, (paths, plans), self.steps, self.entries = self.rule.fleet, zip(*self.steps, strict=True), [], 0
-        plan, step = Plan.join(plans), np.repeat(np.arange(len(plans)), [plan.entries for plan in plans])
-        own, sharing = np.concatenate(paths), [len(own) for own in paths]
-        added = fleet.ledger.amounts(fleet.sites, plan, step, len(plans)).repeat(sharing, axis=0)
-        self.amounts[own] += added
-        self.foreseen[own] += (
-            added * fleet.ledger.exposure * self.rule.values.relaxation.surprises[year][self.nodes[own, year], None]
-        )
-        chance = np.bincount(np.repeat(np.arange(len(plans)), sharing), self.weights[own])
-        cell, mean = plan.design * len(self.years) + plan.row, plan.count * chance[step]
+        fleet, (plans, owners), self.steps = self.rule.fleet, zip(*self.steps, strict=True), []
+        plan, owner, chance = Plan.join(plans), np.concatenate(owners), np.bincount(history + 1, self.weights)[1:]
+        added = fleet.ledger.amounts(fleet.sites, plan, owner, len(chance) + 1)[history]
+        self.amounts += added
+        surprises = self.rule.values.relaxation.surprises[year][self.nodes[:, year], None]
+        linked = fleet.ledger.exposure.any(axis=1)
+        self.foreseen[:, linked] += added[:, linked] * fleet.ledger.exposure[linked] * surprises
+        cell, mean = plan.design * len(self.years) + plan.row, plan.count * chance[owner]
         converted = np.bincount(cell, mean, self.converted.size).reshape(self.converted.shape) * self.rule.free
         self.converted += converted
         self.years += year * converted.sum(axis=0)

@@ -107,8 +107,8 @@ class _Follower:
             prices = seen.values[some, t] if adapts and not is_closed else np.zeros(len(some))
             for price, groups in branches(self.history[some], prices) if len(some) else ():
                 prospect = self.rule.values.at(t, price) if price else None
-                for past, own in groups:
-                    state, paths = before[past].copy(), some[own]
+                for paths in (some[own] for own in groups):
+                    state = before[self.history[paths[0]]].copy()
                     plan = self.advance(state, t, self.records[self.record_of[paths[0]]], prospect, closed=is_closed)
                     if not is_closed:
                         self.steps.append(_Step(paths, t, plan, np.flatnonzero(state.openings == t), state.room.copy()))
