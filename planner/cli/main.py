@@ -56,7 +56,7 @@ def _planner(
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Run the command line and exit. With PLANNER_DEBUG set, an unforeseen error shows its traceback."""
     if arguments is None:  # the process is ours, and searching the libraries for cycles took a fifth of a short run
-        gc.set_threshold(100_000)
+        gc.set_threshold(500_000)
         atexit.register(gc.freeze)
         os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every run uses one, so no pool need be started
         if not any(word.startswith("--cluster") for word in sys.argv):
