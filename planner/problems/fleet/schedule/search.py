@@ -271,13 +271,11 @@ class Search:
 
 def fixed_multipliers(relaxation: Relaxation, start: FloatArray | None, options: Options) -> FloatArray:
     """Multipliers for a fixed schedule: found on cohorts, then refined on the fleet itself."""
-    fleet = relaxation.posed
+    fleet, large = relaxation.posed, len(relaxation.posed.sites) > 30 * _COHORTS
+    finer = Relaxation(in_cohorts(fleet, 10 * _COHORTS), fleet.years) if large else relaxation
     if start is None:
-        cohorts = in_cohorts(fleet, _COHORTS)
-        coarse = relaxation if cohorts is fleet else Relaxation(cohorts, fleet.years)
+        cohorts = in_cohorts(finer.posed, _COHORTS)
+        coarse = finer if cohorts is finer.posed else Relaxation(cohorts, fleet.years)
         start = minimise_dual(coarse, coarse.zero(), [(0.1, 40), (0.01, 60)], options)
-    if len(fleet.sites) > 30 * _COHORTS:
-        finer = Relaxation(in_cohorts(fleet, 10 * _COHORTS), fleet.years)
-        start = minimise_dual(finer, start, [(COLDEST, 80)], options)
-        return minimise_dual(relaxation, start, [(COLDEST, 15)], options)
-    return minimise_dual(relaxation, start, [(COLDEST, 60)], options)
+    start = minimise_dual(finer, start, [(COLDEST, 80 if large else 60)], options)
+    return minimise_dual(relaxation, start, [(COLDEST, 10)], options) if large else start
