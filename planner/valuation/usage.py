@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray
@@ -102,4 +102,4 @@ class Usage:
     def _members(self) -> Any:
         assert self.group is not None
         rows = len(self.group)
-        return sparse.csr_array((np.ones(rows), (self.group, np.arange(rows))), shape=(self.groups, rows))
+        return scipy.sparse.csr_array((np.ones(rows), (self.group, np.arange(rows))), shape=(self.groups, rows))

@@ -170,4 +170,4 @@ def test_annealing_finds_the_best_schedule_of_a_few_sites(seed, tmp_path):
 def test_a_fleet_with_no_binding_limit_needs_no_solver(cases):
     script = f"import planner, sys; planner.run({str(cases / 'one-tower')!r}); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"pyomo", "highspy", "numba", "pvlib", "networkx", "scipy.optimize"} & set(loaded)
+    assert not {"pyomo", "highspy", "numba", "pvlib", "networkx", "scipy.optimize", "scipy.sparse"} & set(loaded)

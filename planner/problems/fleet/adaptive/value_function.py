@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from planner.problems.fleet.lagrangian.relaxation import Block, Relaxation, Stage, hub_shares
 from planner.valuation.finance import FloatArray
@@ -99,7 +99,7 @@ class ValueFunction:
         sites, depots, moves = block.fleet.sites, self.fleet.depots, self.relaxation.lattice.moves
         free = (sites.depot >= 0) & (sites.deadline == self.fleet.years)
         own, depot = np.unique(np.maximum(sites.depot, 0), return_inverse=True)
-        members = sparse.csr_array((sites.count * free, (depot, np.arange(len(sites)))))
+        members = scipy.sparse.csr_array((sites.count * free, (depot, np.arange(len(sites)))))
         present = np.isin(own, sites.depot)
         values, opening = None, np.zeros(0)
         for stage in stages:

@@ -13,7 +13,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from planner.problems.fleet.data.sites import Sites
 from planner.problems.fleet.model.fleet import Fleet
@@ -30,7 +30,7 @@ def hub_shares(sites: Sites) -> Any:
     """A sparse matrix by (hub, spoke): the spoke's sites that each site of the hub carries."""
     hub, spoke = sites.links.hub, sites.links.spoke
     shares = sites.count[spoke] / sites.count[hub] / np.bincount(spoke, minlength=len(sites))[spoke]
-    return sparse.csr_array((shares, (hub, spoke)), shape=(len(sites), len(sites)))
+    return scipy.sparse.csr_array((shares, (hub, spoke)), shape=(len(sites), len(sites)))
 
 
 def within_reach(fleet: Fleet) -> Fleet:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+import scipy
 
 from planner.problems.fleet.model.fleet import Fleet
 from planner.valuation.finance import FloatArray
@@ -36,7 +36,7 @@ def in_common_cohorts(fleets: Sequence[Fleet], cohorts: int) -> list[Fleet]:
         if cell.max() + 1 == cells:
             break
     count = np.bincount(cell, sites.count)
-    shares = sparse.csr_array((sites.count / count[cell], (cell, np.arange(len(sites)))))
+    shares = scipy.sparse.csr_array((sites.count / count[cell], (cell, np.arange(len(sites)))))
     member = np.zeros(len(count), dtype=np.intp)
     member[cell] = np.arange(len(cell))
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from planner.problems.fleet.data.designs import Design
 from planner.problems.fleet.data.schema import FleetSpec
@@ -149,20 +149,24 @@ class Ledger:
     # From amounts to items
 
     @cached_property
-    def _postings(self) -> Any:
-        """A sparse matrix from (line, year) to (item, date)."""
-        blank = np.zeros((self.spec.years, self.spec.years + 1))
-        blocks = (np.hstack([line.postings.get(item, blank) for item in Item]) for line in self.lines)
-        return sparse.vstack([sparse.csr_array(block) for block in blocks], format="csr")
+    def _postings(self) -> list[tuple[Item, IntArray, FloatArray]]:
+        """Each item, with the lines that are posted to it and their matrices, by (those lines, year, date)."""
+        posted = ((item, np.flatnonzero([item in line.postings for line in self.lines])) for item in Item)
+        return [(item, own, np.array([self.lines[n].postings[item] for n in own])) for item, own in posted if len(own)]
 
     def post(self, amounts: FloatArray) -> FloatArray:
         """`amounts` by (path, line, year), as the accounts by (path, item, date)."""
-        return (amounts.reshape(len(amounts), -1) @ self._postings).reshape(len(amounts), len(Item), -1)
+        accounts = np.zeros((len(amounts), len(Item), self.spec.years + 1))
+        for item, lines, matrices in self._postings:
+            accounts[:, item] = np.tensordot(amounts[:, lines], matrices)
+        return accounts
 
     def rates(self, items: Mapping[Item, float], dates: FloatArray | float) -> FloatArray:
         """The rates of a weighted sum of `items`, at today's part prices. `dates` are weights, such as `discount`."""
-        weights = np.outer([items.get(item, 0.0) for item in Item], dates * np.ones(self.spec.years + 1))
-        return (self._postings @ weights.ravel()).reshape(len(self.lines), -1)
+        rates = np.zeros((len(self.lines), self.spec.years))
+        for item, lines, matrices in self._postings:
+            rates[lines] += items.get(item, 0.0) * (matrices * dates).sum(axis=2)
+        return rates
 
     # From sites to amounts
 
@@ -271,7 +275,10 @@ class Ledger:
         timing = timing.reshape(-1, *timing.shape[2:])
         cell = path * len(timing) + (plan.year - first) * len(kits) + kit
         rows, column, shape = np.flatnonzero(touched), np.cumsum(touched)[plan.row] - 1, (len(amounts), len(timing))
-        members = sparse.coo_array((plan.count, (cell, column)), shape=(np.prod(shape), len(rows)), dtype=float)
+        if len(rows) == 1:  # importing scipy.sparse would be a sixth of a single site's run
+            members: Any = np.bincount(cell, plan.count, np.prod(shape))[:, None]
+        else:
+            members = scipy.sparse.coo_array((1.0 * plan.count, (cell, column)), shape=(np.prod(shape), len(rows)))
         drivers_of = {line: kits[0].drivers[line] for line in np.flatnonzero(timing.any(axis=(0, 2)))}
         members, sums = members.tocsc() if len(rows) > _ROWS else members, dict.fromkeys(drivers_of.values(), 0.0)
         for number, (_, drivers) in enumerate(self._pieces(kits[0], sites, rows, first)):
