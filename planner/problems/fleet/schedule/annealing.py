@@ -4,6 +4,8 @@ A move is an ejection chain (Yagiura, Ibaraki and Glover, 2004): a site changes 
 year, and so on. Constraints may be broken on the way, at a penalty that rises for as long as they are.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -50,7 +52,7 @@ class Annealer:
         drawn_in_year = _draw(profit.reshape(-1, designs) / money, _DRAWN_IN_YEAR).reshape(rows, years + 1, -1)
         each_choice = value.ravel(), np.indices(self.shape)[1].ravel(), starts, position[order], amount[order]
         problem = *each_choice, room, penalty, drawn, drawn_in_year, self.row, *self._pairs()
-        self.problem = [array.astype(Index) if array.dtype.kind == "i" else array for array in problem]
+        self.problem: Any = [array.astype(Index) if array.dtype.kind == "i" else array for array in problem]
 
     def _pairs(self) -> tuple[IntArray, IntArray, np.ndarray]:
         """For each single site, as a sparse row: the sites that it is linked to, and whether each is its hub."""
@@ -138,7 +140,7 @@ def _anneal(
         for entry in range(starts[choice], starts[choice + 1]):
             excess[positions[entry]] += amounts[entry]
     for choice in range(len(value)):
-        longest = max(longest, np.int64(starts[choice + 1] - starts[choice]))
+        longest = max(longest, int(starts[choice + 1]) - int(starts[choice]))
     most, temperature, owed = total if _keeps(excess) else -np.inf, hot, 0.0
     chain, taken, years = np.zeros(4, Index), np.zeros(4, Index), np.zeros(4, Index)
     changed, was = np.zeros(8 * longest, Index), np.zeros(8 * longest)

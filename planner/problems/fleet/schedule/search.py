@@ -250,7 +250,7 @@ class Search:
         for depot in np.flatnonzero(best.openings < fleet.years):
             problem.opens[depot, best.openings[depot]].set_value(1)
         endless = best.plan is None or (prove and (size <= SMALL or not tangled or self.options.time_limit is not None))
-        limits = {"mip_max_nodes": NODES} if brief or not endless else {}
+        limits: dict[str, Any] = {"mip_max_nodes": NODES} if brief or not endless else {}
         if self.annealed or brief or size < _FEW / 4:
             limits |= _PROOF_ONLY
         bound = self.solve(problem, settled, gap=self.options.gap, limits=limits)
