@@ -46,13 +46,14 @@ class Annealer:
         choice = np.ravel_multi_index((offered.row, offered.year, offered.design), self.shape)[entry]
         order = np.argsort(choice, kind="stable")
         starts = np.searchsorted(choice[order], np.arange(value.size + 1))
+        self.longest = int(np.diff(starts).max())  # the most constraints that one choice uses
         room = np.minimum(constraints.room + constraints.margin / 4, 1e300).ravel()
         penalty = (1.1 * multipliers + _LEAST_PENALTY * money / constraints.typical_use).ravel()
         drawn = _draw(profit.reshape(rows, -1) / money, _DRAWN)
         drawn_in_year = _draw(profit.reshape(-1, designs) / money, _DRAWN_IN_YEAR).reshape(rows, years + 1, -1)
         each_choice = value.ravel(), np.indices(self.shape)[1].ravel(), starts, position[order], amount[order]
         problem = *each_choice, room, penalty, drawn, drawn_in_year, self.row, *self._pairs()
-        self.problem: Any = [array.astype(Index) if array.dtype.kind == "i" else array for array in problem]
+        self.problem = [array.astype(Index) if array.dtype.kind == "i" else array for array in problem]
 
     def _pairs(self) -> tuple[IntArray, IntArray, np.ndarray]:
         """For each single site, as a sparse row: the sites that it is linked to, and whether each is its hub."""
@@ -74,7 +75,8 @@ class Annealer:
         single = self.first[plan.row[entry]] + running_total(np.ones_like(entry), plan.row[entry])
         choices[single] = np.ravel_multi_index((plan.row, plan.year, plan.design), self.shape)[entry]
         choices = np.where(np.isfinite(self.problem[0][choices]), choices, self.best_alone[self.row]).astype(Index)
-        if not _anneal(*self.problem, choices, dates, hot * money, cold * money, moves, seed):
+        arguments: Any = *self.problem, choices, dates, self.longest, hot * money, cold * money, moves, seed
+        if not _anneal(*arguments):
             return None
         row, year, design = np.unravel_index(choices, self.shape)
         return Plan(row, design, year, np.ones_like(row)).where(year < dates - 1).tidy()
@@ -123,6 +125,7 @@ def _anneal(
     is_hub: np.ndarray,
     best: IntArray,
     dates: int,
+    longest: int,
     hot: float,
     cold: float,
     moves: int,
@@ -131,7 +134,7 @@ def _anneal(
     """Start from the choices `best`, and leave the best that keep every constraint there. False if none was met."""
     sites, choices, excess, penalty = len(best), best.copy(), -room, least_penalty.copy()
     year, place, size = np.zeros(sites, Index), np.zeros(sites, Index), np.zeros(dates, Index)
-    members, total, longest = np.zeros((dates, sites), Index), 0.0, 0
+    members, total = np.zeros((dates, sites), Index), 0.0
     for site, choice in enumerate(choices):
         year[site] = year_of[choice]
         place[site], members[year[site], size[year[site]]] = size[year[site]], site
@@ -139,8 +142,6 @@ def _anneal(
         total += value[choice]
         for entry in range(starts[choice], starts[choice + 1]):
             excess[positions[entry]] += amounts[entry]
-    for choice in range(len(value)):
-        longest = max(longest, int(starts[choice + 1]) - int(starts[choice]))
     most, temperature, owed = total if _keeps(excess) else -np.inf, hot, 0.0
     chain, taken, years = np.zeros(4, Index), np.zeros(4, Index), np.zeros(4, Index)
     changed, was = np.zeros(8 * longest, Index), np.zeros(8 * longest)
