@@ -24,7 +24,6 @@ from planner.problems.national.search.impossible import at_levels, inquiry
 from planner.problems.national.search.multistart import Search
 from planner.problems.result import listed
 
-_RIVAL_EFFORT = 0.25  # of a run's search, for a plan that is only set beside the hedged one and has good starts
 _TURNS = 3  # the most times that the shared years are searched again, after a scenario has bettered its later ones
 
 
@@ -34,7 +33,6 @@ class Start:
 
     plan: Plan
     known: dict[int, Plan]
-    thorough: bool = False
 
 
 def hedge_national(futures: Futures, options: Options) -> tuple[list[Outcome], Findings]:
@@ -118,7 +116,7 @@ class _Hedger:
         if tree is None:
             return [], bound
         self.hedges.append(tree.plans)
-        start = self._start(tree, thorough=first)
+        start = self._start(tree)
         for s, costing in enumerate(tree.each):
             if hourly and (self.mark(start), s) not in self.searches:
                 self.searches[self.mark(start), s] = pinned = hourly[s].variant(self._programme(start, s), options)
@@ -131,7 +129,7 @@ class _Hedger:
         """Search each scenario's later years on their own, and all the years together again if that gains."""
         for _ in range(0 if search.joint.is_linear else turns):
             tree = search.incumbent
-            start = self._start(tree, thorough=True)
+            start = self._start(tree)
             if any(self.follow(start, s, options).reason for s in range(len(self.alone))):
                 break
             better = search.joint.tree([self.searches[self.mark(start), s].incumbent for s in range(len(self.alone))])
@@ -152,7 +150,7 @@ class _Hedger:
             if isinstance(own, Benders):
                 (search := own.variant(programme, options)).offer(known[0])
             else:
-                search = Search(programme, options, effort=1.0 if early.thorough else _RIVAL_EFFORT)
+                search = Search(programme, options)
                 search.run(label=f"From {self.futures.known_in}", known=known)
             if search.best is None:
                 if search.out_of_time and not search.impossible:
@@ -181,8 +179,8 @@ class _Hedger:
     def _early(self, plan: Plan) -> Plan:
         return Plan(plan.build[:, : self.years], plan.research[:, : self.years])
 
-    def _start(self, tree: Tree, *, thorough: bool) -> Start:
-        return Start(self._early(tree.plans[0]), dict(enumerate(tree.plans)), thorough)
+    def _start(self, tree: Tree) -> Start:
+        return Start(self._early(tree.plans[0]), dict(enumerate(tree.plans)))
 
     def _programme(self, start: Start, scenario: int) -> Programme:
         return Programme(replace(self.alone[scenario].system, settled=start.plan))

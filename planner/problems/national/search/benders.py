@@ -33,7 +33,6 @@ _WIDEST_MARGIN = 0.01  # of a rule's size
 _COARSE_STEP = 3  # hours in a row of the first rounds: a fifth of the work, and still close enough to the sun's shape
 COARSE_GAP = 1e-3  # of the cost: once the master is this near to the coarse rows, only the real ones can teach it more
 _LOOKS = 3  # the most global searches of the master; each that finds a better plan is followed by more cuts
-_EFFORT = 0.25  # of a yearly model's search, as the master is some ten times as large
 
 
 class Benders:
@@ -173,7 +172,7 @@ class Benders:
     def _master(self) -> Search:
         self._check_time()
         quiet = replace(self.options, progress=silent)
-        return Search(Programme(self.system, self.cuts), quiet, precision=PRECISION, effort=_EFFORT)
+        return Search(Programme(self.system, self.cuts), quiet, precision=PRECISION)
 
     def _optimum(self, master: Search, guess: Plan, *, thorough: bool) -> LocalOptimum[Costing] | None:
         found = master.nearest(master.linearised.enter(guess))

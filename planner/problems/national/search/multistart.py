@@ -1,7 +1,7 @@
 """The global search. Learning makes the cost concave in the builds, so a descent finds only the nearest local optimum.
 
 This is an iterated local search (Lourenço, Martin and Stützle, 2003). Descents start from random shakes of the best
-plan. The work is fixed by the model's size and the shakes have a seed of their own, so the same model always gives the
+plan. The work is a count and not a time, and the shakes have a seed of their own, so the same model always gives the
 same plan. The constants were set on benchmarks/national.py.
 """
 
@@ -23,22 +23,18 @@ from planner.valuation.finance import FloatArray
 _FINE = 1e-11  # of the stake: the cost is flat at its optimum, so this fixes R&D and shadow prices to about 1e-5
 _NEAR = 2e-3  # a descent this near to the best plan is on its way there, and is dropped
 _ROUNDS = 4  # the most; a round that gains nothing is the last
-_SHAKES = 60  # in a round, whose time grows in proportion
-_FULL_EFFORT = 300  # technologies × years, beyond which each round tries fewer starts, to keep a run to minutes
+_SHAKES = 60  # in a round, whose time grows in proportion. With 15, one random model in twenty ends dearer
+_FULL_EFFORT = 300  # technologies × years, beyond which only some openings are tried, to keep a run to minutes
 
 
 class Search(Descents[Costing]):
     """The best plan found so far under one set of rules, and the ways to better it."""
 
-    def __init__(
-        self, programme: Programme, options: Options, *, precision: float = _FINE, effort: float = 1.0
-    ) -> None:
-        """`effort` scales the number of starts."""
+    def __init__(self, programme: Programme, options: Options, *, precision: float = _FINE) -> None:
         self.programme, self.system, self.linearised = programme, programme.system, Linearised(programme)
         super().__init__(self.linearised, options, precision)
         self._tried: set[bytes] = set()
         self._random = np.random.default_rng(0)
-        self._effort = effort * min(1.0, _FULL_EFFORT / np.prod(self.system.shape).item())
 
     def variant(self, programme: Programme, options: Options) -> "Search":
         """A search for the same model with other costs, levels or policies."""
@@ -128,15 +124,15 @@ class Search(Descents[Costing]):
         return self.incumbent.net_cost < before.net_cost - enough
 
     def _some(self, choices: list[Strategy]) -> list[Strategy]:
-        if self._effort == 1:
-            return choices
-        kept = self._random.permutation(len(choices))[: int(np.ceil(self._effort * len(choices)))]
-        return [choices[position] for position in kept]
+        count = int(np.ceil(len(choices) * _FULL_EFFORT / np.prod(self.system.shape)))
+        return (
+            choices if count >= len(choices) else [choices[n] for n in self._random.permutation(len(choices))[:count]]
+        )
 
     def _shakes(self) -> Iterator[tuple[Plan, FloatArray]]:
         """Guesses with random strategies for some technologies, and random tilts by technology, period and year."""
         (count, years), random = self.system.shape, self._random
-        for number in range(int(np.ceil(self._effort * _SHAKES))):
+        for number in range(_SHAKES):
             guess = self.incumbent.plan
             if number % 3 == 0:
                 for position in random.integers(len(self.choices), size=count + 1):
