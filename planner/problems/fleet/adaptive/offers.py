@@ -32,12 +32,7 @@ class Market:
         sites = fleet.sites.count.sum()
         self.lumpy = 0 < limits.sum() <= _LIMITS and sites <= min(_COHORT * len(free), 2 * len(free) + _SINGLES)
         self.singles = sites == len(free)
-        units = np.array([family.unit for family, _ in constraints for _ in family.keys])
-        each = [limits & (units == unit) for unit in dict.fromkeys(units[limits])]
-        self.scarce = [limits, *(each if len(each) > 1 else [])]
-        """The columns that may be the scarce ones on a path: all the limits, or those of one unit."""
         self.help = lru_cache(1)(lambda year: help_to_targets(assumed, year))
-        self.reach = lru_cache(1)(self._reach)
         self._part_costs, self._loads = lru_cache(1)(self._part_costs_of), lru_cache(1)(self._loads_of)
         self._prospect: Prospect | None = None
         self._offers: dict[tuple, Offers] = {}
@@ -63,18 +58,6 @@ class Market:
         on_curve = ledger.curve == np.flatnonzero(ledger.own_curves)[:, None]
         rates = ledger.rates(OWNER, ledger.discount) * on_curve[:, None, :, None] * np.eye(self.fleet.years)[:, None]
         return ledger.change(self.fleet.sites, rates, slice(year, year + 1))[:, :, 0]
-
-    def _reach(self, year: int) -> int | None:
-        """How far down a ranking it is worth looking: half as far again as the most sites that could fit.
-
-        None is all the way, since a limit on only some sites may pass over any number of them.
-        """
-        constraints, most = self.fleet.constraints, np.inf
-        for limit, columns, u in constraints.reached[year]:
-            if len(limit.keys) > 1 or (least := limit.in_year(year, u).min()) <= 0:
-                return None
-            most = min(most, max(constraints.room[u, columns.start], 0) / least)
-        return int(1.5 * most) + 100 if most < 1e9 else None
 
     def loads(self, year: int, ratios: FloatArray | None) -> tuple[FloatArray, IntArray, IntArray]:
         """For the knapsack: the uses by (row, design, load); their places by (row, load); and those in the room."""
@@ -107,7 +90,6 @@ class Offers:
         if len(fleet.depots):
             self.gain[Supply.LATER :, fleet.depots.needed[:, None] | (fleet.sites.depot < 0)] = -np.inf
         self.urged = self.gain + urgency * market.money * market.help(self.year) if urgency else self.gain
-        self._rankings: dict[int, tuple[IntArray, IntArray, IntArray]] = {}
 
     def gains(self, plan: Plan, supply: IntArray | None) -> FloatArray:
         """The gain of one site of each entry, given each depot's `supply`."""
@@ -115,12 +97,12 @@ class Offers:
         return self.gain.take((own * self.gain.shape[1] + plan.design) * self.gain.shape[2] + plan.row)
 
     def choices(self, state: State, supply: IntArray | None) -> Iterator[Plan]:
-        """Sets of conversions that fit. There are several greedy ones, since the scarce limit differs by path."""
+        """Sets of conversions that fit. The knapsack knows nothing of hubs, so with links a greedy set is tried too."""
         market = self.market
         if market.lumpy:
             yield in_turn(market.fleet.sites, self.knapsacks([state], supply)[0], state.left)
         if not market.lumpy or market.fleet.sites.links:
-            yield from (self._greedy(state, supply, scarce) for scarce in range(len(market.scarce)))
+            yield self._greedy(state, supply)
 
     @cached_property
     def _by_row(self) -> tuple[FloatArray, np.ndarray]:
@@ -147,11 +129,12 @@ class Offers:
             rows, design = rows[order], design[order]
         return Plan(rows, design, np.full(len(rows), self.year), np.ones(len(rows), np.int64)), owner
 
-    def _ranking(self, scarce: int) -> tuple[IntArray, IntArray, IntArray]:
+    @cached_property
+    def _ranking(self) -> tuple[IntArray, IntArray, IntArray]:
         """The (Supply, design, row) of each site's best conversion, the greatest gain for its priced use first."""
         market, fleet = self.market, self.market.assumed
         # A limit whose multiplier is zero may still bind on this path, and its use then breaks the tie.
-        rates = (self.prices + 1e-6 * market.typical_price.T[:, None]) * market.scarce[scarce][:, None, None]
+        rates = (self.prices + 1e-6 * market.typical_price.T[:, None]) * ~fleet.constraints.targets[:, None, None]
         use = -fleet.constraints.charge(np.zeros_like(self.gain[0][:, None]), self.year, rates)[:, 0]
         supply, row = np.nonzero((self.urged > 0).any(axis=1))
         design = np.where(self.urged > 0, self.urged - use, -np.inf).argmax(axis=1)[supply, row]
@@ -160,10 +143,8 @@ class Offers:
             order = order[np.argsort(~self.pays[design, row][order], kind="stable")]
         return supply[order], design[order], row[order]
 
-    def _greedy(self, state: State, supply: IntArray | None, scarce: int) -> Plan:
-        if scarce not in self._rankings:
-            self._rankings[scarce] = self._ranking(scarce)
-        (supplies, designs, rows), sites = self._rankings[scarce], self.market.fleet.sites
+    def _greedy(self, state: State, supply: IntArray | None) -> Plan:
+        (supplies, designs, rows), sites = self._ranking, self.market.fleet.sites
         entries = np.flatnonzero(state.left[rows])
         if supply is not None:
             entries = entries[supplies[entries] == supply[sites.depot[rows[entries]]]]
@@ -172,11 +153,9 @@ class Offers:
             place[rows[entries]] = entries
             place = sites.links.push_down(place)[rows[entries]]
             entries = entries[np.lexsort((sites.links.depth[rows[entries]], place))][: np.sum(place < len(rows))]
-        entries = entries[: self.market.reach(self.year)]
         rows = rows[entries]
-        return fit(
-            state, Plan(rows, designs[entries], np.full(len(rows), self.year), state.left[rows].astype(np.int64))
-        )
+        wanted = Plan(rows, designs[entries], np.full(len(rows), self.year), state.left[rows].astype(np.int64))
+        return fit(state, wanted)
 
 
 def fit(state: State, plan: Plan) -> Plan:
