@@ -49,8 +49,9 @@ class Annealer:
         self.longest = int(np.diff(starts).max())  # the most constraints that one choice uses
         room = np.minimum(constraints.room + constraints.margin / 4, 1e300).ravel()
         penalty = (1.1 * multipliers + _LEAST_PENALTY * money / constraints.typical_use).ravel()
-        drawn = _draw(profit.reshape(rows, -1) / money, _DRAWN)
-        drawn_in_year = _draw(profit.reshape(-1, designs) / money, _DRAWN_IN_YEAR).reshape(rows, years + 1, -1)
+        reach = _REACH * money / (1 if len(self.row) <= 200 else 2)  # more sites have more near ties
+        drawn = _draw(profit.reshape(rows, -1) / reach, _DRAWN)
+        drawn_in_year = _draw(profit.reshape(-1, designs) / reach, _DRAWN_IN_YEAR).reshape(rows, years + 1, -1)
         each_choice = value.ravel(), np.indices(self.shape)[1].ravel(), starts, position[order], amount[order]
         problem = *each_choice, room, penalty, drawn, drawn_in_year, self.row, *self._pairs()
         self.problem = [array.astype(Index) if array.dtype.kind == "i" else array for array in problem]
@@ -86,7 +87,7 @@ def _draw(profits: FloatArray, count: int) -> IntArray:
     """For each line of `profits`, `count` flat positions in it, the more often the nearer they are to the best."""
     with np.errstate(invalid="ignore"):
         below = np.nan_to_num(profits.max(axis=1, keepdims=True) - profits, nan=1e9, posinf=1e9)
-    total = np.cumsum(1 / (1 + below / _REACH) ** 2, axis=1)
+    total = np.cumsum(1 / (1 + below) ** 2, axis=1)
     line = np.arange(len(profits))[:, None]
     return np.searchsorted((total / total[:, -1:] + line).ravel(), line + (np.arange(count) + 0.5) / count)
 

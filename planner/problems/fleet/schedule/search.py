@@ -35,7 +35,7 @@ _ANNEALED = 5_000  # sites up to which annealing meets the gap sooner than HiGHS
 _MOVES = 120  # in a round of annealing, for each candidate: many short rounds escape a bad packing sooner than few long
 _IDLE = 9  # rounds in a row that gain nothing, and end the annealing: they cost about a tenth of a hard proof
 _HOT = (0.02, 0.008, 0.04)  # where the rounds start in turn, in typical savings, for up to 100 sites
-_NEAR = 5  # gaps within which an annealed plan is left unproven, if it may be: HiGHS then lowers only the bound
+_NEAR = 5  # gaps within which an annealed plan is left unproven, if it may be: HiGHS then takes long to gain little
 NODES = 200  # of a search that need not prove anything: nearly all of HiGHS's plans come from its first nodes
 STRICT = {"mip_feasibility_tolerance": 1e-9}  # by default HiGHS may overspend by a millionth of a site
 _PROOF_ONLY = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False} | {
@@ -79,8 +79,10 @@ def best_schedule(
         if search.candidates <= _FEW and not search.over:
             search.solve_reduced(prove=prove, brief=True)
         search.anneal()
+        if not prove and search.annealed and search.best.within(_NEAR * options.gap):
+            return search.best
         search.solve_core(doubtful)
-    if not search.over and (prove or not (search.annealed and search.best.within(_NEAR * options.gap))):
+    if not search.over:
         search.solve_reduced(prove=prove)
     if search.best.plan is None and search.best.bound > -math.inf and fleet.constraints.targets.any():
         search.keep(rounding.greedy_plan(fleet))
