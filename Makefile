@@ -24,7 +24,7 @@ wheel-check: .venv/installed-dev
 	bash .ci/check-wheel $(BIN)/python
 
 benchmarks: .venv/installed-dev
-	for name in fleet solar hedge lattice national national_hours research workers read_table; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in fleet solar hedge lattice national national_hours research workers read_table release; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

@@ -29,12 +29,16 @@ def scratch() -> Path:
     return Path(tempfile.mkdtemp(dir=_WORK.name))
 
 
-def measure(*arguments: object, folder: Path = HERE.parent) -> Run:
-    """One Python process, from start to exit, that imports the planner in `folder`."""
-    started = time.perf_counter()
-    command, environment = [sys.executable, *map(str, arguments)], os.environ | {"PYTHONPATH": str(folder)}
-    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # a user's installation keeps its byte code
-    process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=folder, env=environment)
+def environment(folder: Path = HERE.parent) -> dict[str, str]:
+    """For a process that imports the planner in `folder` and, as a user's installation does, keeps its byte code."""
+    kept = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    return kept | {"PYTHONPATH": str(folder)}
+
+
+def measure(*arguments: object) -> Run:
+    """One Python process, from start to exit."""
+    started, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=HERE.parent, env=environment())
     output = process.stdout.read()
     _, status, usage = os.wait4(process.pid, 0)
     if status:
@@ -43,10 +47,10 @@ def measure(*arguments: object, folder: Path = HERE.parent) -> Run:
 
 
 @cache
-def plan(model: Path, *options: str, command: str = "run", folder: Path = HERE.parent) -> tuple[Run, dict]:
+def plan(model: Path, *options: str, command: str = "run") -> tuple[Run, dict]:
     """A whole command with no report, and its summary."""
     out = scratch()
-    run = measure("-m", "planner", command, model, "--no-report", "--out", out, *options, folder=folder)
+    run = measure("-m", "planner", command, model, "--no-report", "--out", out, *options)
     return run, json.loads((out / "summary.json").read_text())
 
 

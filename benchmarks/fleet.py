@@ -1,21 +1,18 @@
 """Whole fleet commands beside the baseline, with time and peak memory. python benchmarks/fleet.py [PART ...]
 
-The parts are `baseline`, `scale`, `small`, `exact`, `real`, `cases` and `release`; all run by default. Sites are
+The parts are `baseline`, `scale`, `small`, `exact`, `real` and `cases`; all run by default. Sites are
 synthetic, and limits are scaled to them.
 """
 
 import itertools
-import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
-from common import ADAPTIVE, CASES, HERE, baseline_run, plan, scratch, table, towers
+from common import ADAPTIVE, CASES, baseline_run, plan, scratch, table, towers
 from exact_policy import best_value
 
 import planner
-
-RELEASE = "6024d21"  # the commit of format 1, beside which `release` runs this one
 
 
 def baseline() -> None:
@@ -45,16 +42,18 @@ def scale() -> None:
 
 
 def small() -> None:
-    plan(towers(25, 0), *ADAPTIVE)  # the first run after an installation compiles its loops
+    plan(towers(100, 0), *ADAPTIVE)  # the first run after an installation compiles its loops
     rows, sizes, times = [], (25, 100, 400), []
 
     def timed(plain: float, *ours: float) -> list[str]:
         return [f"{plain:.1f} s", *(f"{time:.1f} s, {plain / time:.1f} times as fast" for time in ours)]
 
     for seed in range(1, 6):
-        plain = sum(baseline_run(count, seed).seconds for count in sizes)
-        fixed, adaptive = ([plan(towers(count, seed), *options) for count in sizes] for options in ((), ADAPTIVE))
-        times.append([plain, *(sum(run.seconds for run, _ in runs) for runs in (fixed, adaptive))])
+        each = [(plan(towers(n, seed)), baseline_run(n, seed), plan(towers(n, seed), *ADAPTIVE)) for n in sizes]
+        fixed, plain, adaptive = zip(*each, strict=True)
+        times.append(
+            [sum(run.seconds for run in plain), *(sum(run.seconds for run, _ in runs) for runs in (fixed, adaptive))]
+        )
         gains = [summary["value"] / own["value"] - 1 for (_, summary), (_, own) in zip(adaptive, fixed, strict=True)]
         firm, gaps = max(one["firm_years"] for _, one in adaptive), [f"{one['gap']:.2%}" for _, one in adaptive]
         rows.append([seed, *timed(*times[-1]), firm, ", ".join(f"{gain:.1%}" for gain in gains), ", ".join(gaps)])
@@ -104,25 +103,6 @@ def real() -> None:
     table(["plan", "gap", "time", "memory", "time × without", "memory × without"], *rows)
 
 
-def release() -> None:
-    """Each time is the least of a few runs, taken in turn."""
-    earlier, rows = scratch(), []
-    archive = subprocess.check_output(["git", "archive", RELEASE, "planner"], cwd=HERE.parent)
-    subprocess.run(["tar", "-x"], input=archive, cwd=earlier, check=True)
-    plan(towers(25, 0), "--gap", "0.5", folder=earlier)  # the first run compiles its byte code
-    for name, repeats, model, *options in (
-        ["one tower", 7, CASES / "one-tower"],
-        ["10,000 sites", 3, towers(10_000), "--gap", "0.001"],
-        ["398,000 sites", 3, towers(398_000), "--gap", "0.0005"],
-        ["398,000 sites, adaptive", 1, towers(398_000), *ADAPTIVE],
-    ):
-        runs = [[plan.__wrapped__(model, *options, folder=at) for at in (earlier, HERE.parent)] for _ in range(repeats)]
-        (old, before), (new, after) = (min(side, key=lambda run: run[0].seconds) for side in zip(*runs, strict=True))
-        gaps = (f"{summary['gap']:.2%}" for summary in (before, after))
-        rows.append([name, f"{old.seconds:.1f} s", f"{new.seconds / old.seconds:.2f}", *gaps])
-    table(["model", f"time at {RELEASE}", "ours × that", "its gap", "ours"], *rows)
-
-
 def cases() -> None:
     rows = []
     for name, *options in (
@@ -142,6 +122,6 @@ def cases() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (baseline, scale, small, exact, real, cases, release)}
+    parts = {part.__name__: part for part in (baseline, scale, small, exact, real, cases)}
     for name in sys.argv[1:] or parts:
         parts[name]()
