@@ -31,7 +31,8 @@ _COARSE = 300  # the most cohorts, of five rows or more, on which a larger fleet
 _COOLING = [(0.05, 40), (0.01, 60), (0.002, 80)]  # colder tightens the bound of towers-adaptive by under 0.01%
 _WARM = [(0.002, 35)]  # from multipliers that are already near: those of fewer cohorts, or of a hedge
 _ENUMERATED = 5_000  # histories up to which every one is followed: no more work than the paths of a sample
-_RIVALS = 300  # rows up to which the fixed schedule's firm years are tried too: only few sites pack badly
+_RIVALS = 60  # rows up to which the fixed schedule's firm years are tried too: from 100 on they never won
+_HURRIED = 500  # rows up to which the dual stops when it gains little: that halves its time, for 0.02% of the bound
 _EXPERIENCE = (0.0, 0.1, 0.3, 1.0)  # with own learning, the shares of the whole fleet's experience that are assumed
 _FORESIGHT = (0.0, 0.5, 0.75, 0.9)  # and how far each is trusted for today's purchase; see `Policy`
 
@@ -128,14 +129,15 @@ class PolicySearch:
         dual = Relaxation(sharing_depots(dual, start), self.firm_years) if len(fleet.depots) else dual
         cohorts = in_cohorts(dual.posed, max(_COARSE, _PRICED_CELLS // len(dual.chances)))
         coarse, cooling = dual if cohorts is dual.posed else Relaxation(cohorts, self.firm_years), _COOLING
+        gain = self.options.gap / 1000 if len(fleet.sites) <= _HURRIED else 0.0
         guess = self.shared.guess if self.shared and not fleet.learns else None
         if self.shared and guess is not None and guess.shape == start.shape:
             start, cooling = guess * dual.asked, _WARM
             start[: self.shared.years] = 0
         elif len(cohorts.sites) > _COARSE / 2:
             coarser = Relaxation(in_cohorts(cohorts, min(_COARSE, len(cohorts.sites) // 5)), self.firm_years)
-            start, cooling = minimise_dual(coarser, start, cooling[:-1], self.options), _WARM
-        found = minimise_dual(coarse, start, cooling, self.options)
+            start, cooling = minimise_dual(coarser, start, cooling[:-1], self.options, gain), _WARM
+        found = minimise_dual(coarse, start, cooling, self.options, gain)
         multipliers = min(coarse.zero(), found, key=coarse.bound)
         bound = math.inf if fleet.learns else dual.bound(multipliers) + (self.shared.value(fleet) if self.shared else 0)
         return ValueFunction(relaxation, multipliers, self.due), bound

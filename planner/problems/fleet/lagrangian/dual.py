@@ -14,15 +14,17 @@ _RARE = 1e-4  # nodes and groups with a smaller share than this are scaled as if
 
 
 def minimise_dual(
-    relaxation: Relaxation, start: FloatArray, cooling: Sequence[tuple[float, int]], options: Options
+    relaxation: Relaxation, start: FloatArray, cooling: Sequence[tuple[float, int]], options: Options, gain: float = 0.0
 ) -> FloatArray:
     """Multipliers, by (node, column), that make the Lagrangian bound small, in money for each unit of a constraint.
 
     The bound is convex but not smooth, so each maximum becomes a log-sum-exp (Nesterov, 2005), for L-BFGS-B. Each step
-    of `cooling` is a temperature, in typical savings, and the most evaluations at it. Any multipliers that are not
-    negative give a valid bound: stopping early costs tightness, never truth.
+    of `cooling` is a temperature, in typical savings, and the most evaluations at it. It ends sooner once an iteration
+    lowers the bound by less than the share `gain`. Any multipliers that are not negative give a valid bound: stopping
+    early costs tightness, never truth.
     """
-    return minimise_smoothed(relaxation.smoothed, relaxation.fleet, step_units(relaxation), start, cooling, options)
+    units = step_units(relaxation)
+    return minimise_smoothed(relaxation.smoothed, relaxation.fleet, units, start, cooling, options, gain)
 
 
 def step_units(relaxation: Relaxation) -> FloatArray:
@@ -49,6 +51,7 @@ def minimise_smoothed(
     start: FloatArray,
     cooling: Sequence[tuple[float, int]],
     options: Options,
+    gain: float = 0.0,
 ) -> FloatArray:
     """As `minimise_dual`, for any `smoothed` bound on the sites of `fleet`, with its `step_units`."""
     from scipy.optimize import minimize
@@ -79,7 +82,7 @@ def minimise_smoothed(
             method="L-BFGS-B",
             bounds=[(0, _DEAREST / temperature)] * len(unit),
             callback=stop_when_late,
-            options={"maxfun": evaluations, "maxcor": 30, "ftol": 1e-12, "gtol": 2e-5},
+            options={"maxfun": evaluations, "maxcor": 30, "ftol": max(gain, 1e-12), "gtol": 2e-5},
         )
         multipliers[asked] = np.maximum(found.x, 0) * unit * temperature
     return multipliers

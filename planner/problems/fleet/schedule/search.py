@@ -31,16 +31,17 @@ LARGEST = 200_000  # candidates ever given to HiGHS: beyond it, its root relaxat
 _COHORTS = 1_000  # on which the multipliers are first found: an evaluation then costs little more than its overhead
 COLDEST = 1e-3  # the last temperature, in typical savings: it loosens the bound by less than the default gap
 _FEW = 800  # candidates up to which branching alone is mostly quicker than loading the annealer, and is tried first
+_TINY = 200  # and up to which it is quicker than an annealer that is loaded anyway, as for an adaptive plan
 _ANNEALED = 5_000  # sites up to which annealing meets the gap sooner than HiGHS does on a core
-_MOVES = 120  # in a round of annealing, for each candidate: many short rounds escape a bad packing sooner than few long
-_IDLE = 9  # rounds in a row that gain nothing, and end the annealing: they cost about a tenth of a hard proof
+_QUICK = (120, 9)  # annealing's moves in a round, for each candidate; and the rounds in a row that may gain nothing
+_PATIENT = (30, 150)  # where a short proof fails: a better plan shortens the long one, and short rounds find it soonest
 _HOT = (0.02, 0.008, 0.04)  # where the rounds start in turn, in typical savings, for up to 100 sites
 _NEAR = 5  # gaps within which an annealed plan is left unproven, if it may be: HiGHS then takes long to gain little
 NODES = 200  # of a search that need not prove anything: nearly all of HiGHS's plans come from its first nodes
 STRICT = {"mip_feasibility_tolerance": 1e-9}  # by default HiGHS may overspend by a millionth of a site
-_PROOF_ONLY = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False} | {
+_NO_HEURISTICS = {"mip_heuristic_effort": 0.0} | {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
-}  # given a good plan, heuristics and restarts are nine tenths of the time that HiGHS takes to prove it
+}  # given a good plan, they are nine tenths of the time that HiGHS takes to prove it
 
 
 @dataclass(frozen=True)
@@ -76,11 +77,13 @@ def best_schedule(
     search.round_the_dual(start)
     if not search.best.within(0) and options.seconds_left():
         doubtful = search.relax_core()
-        if search.candidates <= _FEW and not search.over:
-            search.solve_reduced(prove=prove, brief=True)
-        search.anneal()
+        if search.candidates > (_FEW if prove else _TINY):
+            search.anneal(*_QUICK)
         if not prove and search.annealed and search.best.within(_NEAR * options.gap):
             return search.best
+        if search.candidates <= SMALL and not search.over:
+            search.solve_reduced(prove=prove, nodes=NODES // 10 if search.annealed else NODES)
+            search.anneal(*_PATIENT)
         search.solve_core(doubtful)
     if not search.over:
         search.solve_reduced(prove=prove)
@@ -98,7 +101,7 @@ class Search:
         self.best = Schedule(None, -math.inf, math.inf, self.relaxation.zero(), fleet.depots.never)
         self.candidates = int(np.isfinite(fleet.saving).sum())
         self.money = fleet.candidates.typical_saving
-        self.guess, self.annealed = NOTHING, False
+        self.guess, self.annealed, self.rounds = NOTHING, False, 0
 
     @property
     def over(self) -> bool:
@@ -192,8 +195,8 @@ class Search:
                 break
         return doubtful
 
-    def anneal(self) -> None:
-        """Pack a small fleet, in rounds that start from the best plan, until some rounds in a row gain nothing."""
+    def anneal(self, moves: int, patience: int) -> None:
+        """Pack a small fleet, in rounds from the best plan, until `patience` rounds in a row gain nothing."""
         fleet, sites = self.fleet, int(self.fleet.sites.count.sum())
         if self.over or sites > min(_ANNEALED, 20 * len(fleet.sites)):
             return
@@ -201,15 +204,15 @@ class Search:
 
         self.options.progress("Packing whole sites")
         annealer, idle = Annealer(fleet, self.best.multipliers, *self.reduced_profits(self.best.multipliers)), 0
-        moves = int(np.clip(_MOVES * self.candidates, 0, 3e6))
-        for number, hot in enumerate(_HOT * 12):
-            before = self.best.value
+        moves = int(np.clip(moves * self.candidates, 0, 3e6))
+        for number in range(self.rounds, self.rounds + 4 * patience):
+            before, self.rounds = self.best.value, number + 1
             start = self.guess if self.best.plan is None or not number else self.best.plan
-            hot *= min(1, (100 / sites) ** 0.5)
+            hot = _HOT[number % len(_HOT)] * min(1, (100 / sites) ** 0.5)
             if (plan := annealer.improve(start, hot=hot, cold=hot / 20, moves=moves, seed=number)) is not None:
                 self.keep(plan)
             idle = 0 if self.best.value > before + abs(self.best.value) * self.options.gap / 20 else idle + 1
-            if self.over or idle == _IDLE:
+            if self.over or idle == patience:
                 break
         self.annealed = self.best.plan is not None
 
@@ -229,11 +232,11 @@ class Search:
                 plan = self.best.plan
             size *= 4
 
-    def solve_reduced(self, *, prove: bool, brief: bool = False) -> None:
+    def solve_reduced(self, *, prove: bool, nodes: int | None = None) -> None:
         """Give HiGHS every candidate that could be part of a better plan, so that its bound holds for the fleet.
 
         Reduced-cost fixing rules out a candidate whose reduced profit is further below its row's best than the
-        Lagrangian bound is above the best plan. A `brief` search only branches, and for a fixed effort.
+        Lagrangian bound is above the best plan. Given `nodes`, HiGHS only branches, and so many times at most.
         """
         fleet, best = self.fleet, self.best
         where, tangled = np.isfinite(fleet.saving), bool(fleet.sites.links) or len(fleet.depots) > 0
@@ -252,9 +255,11 @@ class Search:
         for depot in np.flatnonzero(best.openings < fleet.years):
             problem.opens[depot, best.openings[depot]].set_value(1)
         endless = best.plan is None or (prove and (size <= SMALL or not tangled or self.options.time_limit is not None))
-        limits: dict[str, Any] = {"mip_max_nodes": NODES} if brief or not endless else {}
-        if self.annealed or brief or size < _FEW / 4:
-            limits |= _PROOF_ONLY
+        limits: dict[str, Any] = {} if endless else {"mip_max_nodes": NODES}
+        if nodes:  # restarts double the time of a short proof
+            limits = {"mip_max_nodes": nodes, "mip_allow_restart": False}
+        if self.annealed or nodes or size < _TINY:
+            limits |= _NO_HEURISTICS
         bound = self.solve(problem, settled, gap=self.options.gap, limits=limits)
         # The model holds the best plan, so a bound below that plan, beyond the solver's tolerance, proves nothing.
         if self.best.value - 1e-6 * (abs(self.best.value) + self.money) <= bound < self.best.bound:
