@@ -1,13 +1,9 @@
-"""Results on the terminal."""
+"""Results on the terminal. Rich is imported only for a style or a table, since a short run would notice."""
 
 import sys
 from collections.abc import Mapping
 
 import pandas as pd
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from planner.problems.presentation.numbering import in_crore
 from planner.problems.result import Result
@@ -36,7 +32,14 @@ def show(result: Result, *, assumptions: bool = False) -> None:
 
 def say(text: str, *, style: str = "") -> None:
     """Print one line of plain text, leaving it to the terminal to wrap."""
-    Console(highlight=False).print(Text(_encodable(printable(text)), style=style), soft_wrap=True)
+    line = _encodable(printable(text))
+    if style and sys.stdout and sys.stdout.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        Console(highlight=False).print(Text(line, style=style), soft_wrap=True)
+    else:
+        print(line, flush=True)
 
 
 def show_table(
@@ -48,6 +51,11 @@ def show_table(
     labels: Labels | None = None,
 ) -> None:
     """Print the first `rows` of `table`. No figure is ever cut short: a wide table continues below."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     if table.empty:
         return
     console = Console(highlight=False)

@@ -9,6 +9,8 @@ import pyomo.core
 assert "scipy.stats" not in sys.modules
 from pyomo.common.dependencies import scipy
 assert scipy.stats.norm.cdf(0) == 0.5
+import numpy
+assert numpy.f2py.get_include()
 """
 
 

@@ -20,11 +20,16 @@ _SMALL = 100_000  # characters
 
 
 def delimiters(text: str, source: Source) -> str:
-    """The delimiters to try: the user's, else the one that a `sep=` line declares, else the usual ones."""
+    """The delimiters to try: the user's, else the one that a `sep=` line declares, else the usual ones.
+
+    Those that the text lacks all read it as one column, so only the first of them is tried.
+    """
     if re.match(r"\s*(<(\?xml|!doctype|html|table)|[{\[]\s*[\"{\[]|%PDF)", text[:200], re.IGNORECASE):
         raise InputError(f"{source.name}: not a table but a web page or document; save it as CSV or xlsx")
     declared = re.match(r'"?sep=([^"\n\w])"?\n', text, re.IGNORECASE)
-    return source.options.delimiter or (declared[1] if declared else DELIMITERS)
+    repeats = [each for each in DELIMITERS if each not in text][1:]
+    usual = "".join(each for each in DELIMITERS if each not in repeats)
+    return source.options.delimiter or (declared[1] if declared else usual)
 
 
 def read_head(text: str, delimiter: str, source: Source) -> Grid:
