@@ -98,7 +98,7 @@ class DecisionRule:
             plans = [Plan.join(self.advance(state, prospect.year, due, prospect)) for state in states]
             return Plan.join(plans), np.repeat(np.arange(len(plans)), [plan.entries for plan in plans])
         plan, owner = self.market.offers(states[0], prospect).knapsacks(states, None)
-        convert_each(states, plan, owner)
+        convert_each(states, prospect.year, plan, owner)
         return plan, owner
 
     def _decide(self, state: State, prospect: Prospect) -> Plan:

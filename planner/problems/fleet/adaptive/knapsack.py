@@ -34,7 +34,8 @@ def best_subset(
     while len(rows) > _CORE:
         some = rows[:: len(rows) // sample + 1].copy()
         prices = _multipliers(gains, uses, positions, room * len(some) / len(rows), guess, some)
-        close = np.quantile(_choose(gains, uses, positions, prices, some)[1], max(_KEPT, _CORE / 2 / len(rows)))
+        margins = np.sort(_choose(gains, uses, positions, prices, some)[1])
+        close = margins[int(max(_KEPT, _CORE / 2 / len(rows)) * len(some))]
         design, clearness = _choose(gains, uses, positions, prices, rows)
         taken, core = _settle(uses, positions, room, rows, design, clearness, close)
         found.append((rows[taken], design[taken]))

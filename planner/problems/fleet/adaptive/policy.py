@@ -86,11 +86,11 @@ class State:
         return self
 
 
-def convert_each(states: list[State], plan: Plan, owner: IntArray) -> None:
-    """`State.convert` at list prices for several histories. `owner` is the number of each entry's state."""
+def convert_each(states: list[State], year: int, plan: Plan, owner: IntArray) -> None:
+    """`State.convert` for several histories, with no target or own learning. `owner` is each entry's state."""
     left, room = np.array([state.left for state in states]), np.array([state.room for state in states])
     np.subtract.at(left, (owner, plan.row), plan.count.astype(left.dtype))
-    entry, position, amount = states[0].fleet.constraints.matrix(plan)
-    room -= np.bincount(owner[entry] * room[0].size + position, amount, room.size).reshape(room.shape)
+    for position, use in states[0].fleet.constraints.loads(plan, year):
+        room -= np.bincount(owner * room[0].size + position, plan.count * use, room.size).reshape(room.shape)
     for number, state in enumerate(states):
         state.left, state.room = left[number], room[number]

@@ -27,6 +27,7 @@ if TYPE_CHECKING:  # Pyomo takes longer to import than a fleet with no binding l
     from planner.problems.fleet.model.formulation import Formulation
 
 SMALL = 3_000  # candidates up to which HiGHS solves the whole relaxation sooner than the dual is minimised
+_WHOLE = 15_000  # the same with no links, and no guess from which the dual could start
 LARGEST = 200_000  # candidates ever given to HiGHS: beyond it, its root relaxation alone takes minutes
 _COHORTS = 1_000  # on which the multipliers are first found: an evaluation then costs little more than its overhead
 COLDEST = 1e-3  # the last temperature, in typical savings: it loosens the bound by less than the default gap
@@ -71,7 +72,7 @@ def best_schedule(
 
     Unless it must `prove` the gap, the search ends after a fixed effort. `start` is a guess at the multipliers.
     """
-    search = Search(fleet, options, offset)
+    search = Search(fleet, options, offset, whole=_WHOLE if start is None and not fleet.sites.links else SMALL)
     if fleet.stranded().any():
         return replace(search.best, bound=-math.inf)
     search.round_the_dual(start)
@@ -95,8 +96,9 @@ def best_schedule(
 class Search:
     """The best plan and the least bound so far, and the steps that improve them."""
 
-    def __init__(self, fleet: Fleet, options: Options, offset: float = 0.0) -> None:
-        self.fleet, self.options, self.offset = fleet, options, offset
+    def __init__(self, fleet: Fleet, options: Options, offset: float = 0.0, *, whole: int = SMALL) -> None:
+        """Up to `whole` candidates, the multipliers come from the whole linear programme."""
+        self.fleet, self.options, self.offset, self.whole = fleet, options, offset, whole
         self.relaxation = Relaxation(fleet.without_depots(), fleet.years)
         self.best = Schedule(None, -math.inf, math.inf, self.relaxation.zero(), fleet.depots.never)
         self.candidates = int(np.isfinite(fleet.saving).sum())
@@ -134,7 +136,7 @@ class Search:
         self.keep(self.guess)
         if self.best.within(0):
             return
-        if self.candidates > SMALL:
+        if self.candidates > self.whole:
             self.options.progress("Pricing the limits")
             multipliers = fixed_multipliers(self.relaxation, start, self.options)
             self.tighten(multipliers)
@@ -171,7 +173,7 @@ class Search:
         size, last, doubtful = int(max(1000, 2 * self.candidates**0.5)), -math.inf, np.zeros(shape[2], dtype=bool)
         while size <= LARGEST and self.options.seconds_left():
             self.options.progress("Solving the close calls")
-            whole = self.candidates <= max(SMALL, size)
+            whole = self.candidates <= max(self.whole, size)
             problem, settled = self.formulate(
                 self.guess, np.ones(shape, bool) if whole else self.core(self.guess, size)
             )
