@@ -3,7 +3,7 @@
 import ast
 import inspect
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -297,7 +297,7 @@ class ModelSpec(Section):
         own = getattr(self, "technologies", {}).get(technology)
         return getattr(own, "label", None) or technology.replace("_", " ")
 
-    def faults(self) -> Iterable[str]:
+    def faults(self) -> list[str]:
         """Faults that lie between keys, each as "key: cause"."""
         return []
 

@@ -210,8 +210,11 @@ class FleetSpec(YearlySpec):
         """What reports call the incumbent's fuel."""
         return (self.technologies[self.incumbent].fuel or "").replace("_", " ")
 
-    def faults(self) -> Iterator[str]:
+    def faults(self) -> list[str]:
         """Names that refer to nothing, and figures that do not fit together."""
+        return list(self._faults())
+
+    def _faults(self) -> Iterator[str]:
         yield from (f"{join_key('fuels', name)}.{each}" for name, fuel in self.fuels.items() for each in fuel.faults())
         for name, technology in self.technologies.items():
             yield from (f"{join_key('technologies', name)}.{fault}" for fault in self._technology_faults(technology))
