@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 
 import planner
 from benchmarks.exact_policy import best_value
+from planner.problems.fleet.model.fleet import Fleet
 from tests.problems.fleet.reference import START, random_case
 
 
@@ -138,3 +139,18 @@ def test_the_knapsack_rule_takes_nearly_all_of_the_exact_gain_from_adapting(towe
     summary, best = planner.run(model).summary, best_value(model)
     assert summary["value"] <= best * (1 + 1e-12) <= summary["bound"]
     assert summary["gain_over_fixed_schedule"] >= 0.9 * (best - summary["fixed_schedule_value"])
+
+
+@pytest.mark.parametrize("batch", [50, 1_000_000])
+def test_histories_that_are_decided_together_do_as_each_would_alone(towers, batch, monkeypatch, tmp_path):
+    monkeypatch.setattr("planner.problems.fleet.adaptive.simulation._BATCH", batch)
+    limits = {"limits.by.region.east.installs": 1, "limits.spans.early": {"last_year": 2019, "budget": 150_000}}
+    model = planner.load(towers(30), overrides={"commit_years": 1, "years": 6, "steps_per_year": 1, **limits})
+    result = planner.run(model, out=tmp_path / "result", report=False)
+    lattice = Fleet.of(model.spec, model.data).ledger.lattice
+    nodes, chances = lattice.histories(dates=6, most=100)
+    prices = [(n, 2016 + t, lattice.prices[t][node]) for n, path in enumerate(nodes) for t, node in enumerate(path)]
+    made = planner.follow(tmp_path / "result", pd.DataFrame(prices, columns=["path", "year", "price"]))
+    expected = np.bincount(made["year"] - 2016, made["count"] * chances[made["path"]], 6)
+    assert result.summary["firm_years"] == 1
+    assert result.years["conversions"].tolist() == pytest.approx(expected)

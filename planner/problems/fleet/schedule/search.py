@@ -2,7 +2,7 @@
 
 Lagrangian decomposition settles the clear sites. A core problem of the close calls goes to Pyomo and HiGHS, relaxed.
 Whole sites are then packed: by annealing, or in a large fleet by HiGHS on a core that grows until the gap is met. Last
-comes the reduced MILP: every candidate that reduced-cost fixing cannot rule out.
+comes the reduced MILP: every candidate that reduced-cost fixing cannot rule out. A small fleet also tries it early.
 """
 
 import math
@@ -82,7 +82,7 @@ def best_schedule(
             search.anneal(*_QUICK)
         if not prove and search.annealed and search.best.within(_NEAR * options.gap):
             return search.best
-        if search.candidates <= SMALL and not search.over:
+        if search.candidates <= SMALL and not search.over:  # most proofs are short, and need no better plan
             search.solve_reduced(prove=prove, nodes=NODES // 10 if search.annealed else NODES)
             search.anneal(*_PATIENT)
         search.solve_core(doubtful)
