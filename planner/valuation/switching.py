@@ -8,7 +8,7 @@ import numpy as np
 from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray, Lattice, option_value, waiting_values
 from planner.valuation.prices import PriceProcess
-from planner.valuation.usage import Usage
+from planner.valuation.usage import Usage, of_rows
 
 _CELLS = 120_000  # nodes × sites worked on at once, so that the arrays stay in the processor's cache
 _HIGHEST = 1e4  # no trigger is sought above this multiple of the expected price
@@ -34,7 +34,7 @@ class Switch:
 
     def take(self, sites: slice | IntArray, mean: Callable[[FloatArray], FloatArray] | None = None) -> "Switch":
         """The same for some of the sites; or, given a `mean` over the last axis, for the cohorts they stand for."""
-        saving, exposure = (mean(a) if mean else a[..., sites] for a in (self.saving, self.exposure))
+        saving, exposure = (of_rows(figures, sites, mean) for figures in (self.saving, self.exposure))
         return Switch(saving, exposure, self.residual.take(sites, mean))
 
     def at(self, year: int, surprise: FloatArray) -> FloatArray:

@@ -12,6 +12,16 @@ from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray
 
 
+def of_rows(figures: FloatArray, rows: slice | IntArray, mean: Callable[[FloatArray], FloatArray] | None) -> FloatArray:
+    """`figures` of some `rows` of the last axis; or, given a `mean` over that axis, of the cohorts that they stand for.
+
+    NumPy lays out the result of an index array row by row, on which sums over the other axes take twice as long.
+    """
+    if mean:
+        return mean(figures)
+    return figures[..., rows] if isinstance(rows, slice) else np.ascontiguousarray(figures[..., rows])
+
+
 @dataclass(frozen=True)
 class Usage:
     """Converting one site of row r to design k in year t uses `table[t, k, u] × weight[t, k, u, r]` in year u.
@@ -29,9 +39,7 @@ class Usage:
 
     def take(self, rows: slice | IntArray, mean: Callable[[FloatArray], FloatArray] | None = None) -> "Usage":
         """The use of some `rows`; or, given a `mean` over the last axis, of the cohorts that they stand for."""
-        weight = self.weight
-        if weight.shape[-1] > 1:
-            weight = mean(weight) if mean else weight[..., rows]
+        weight = of_rows(self.weight, rows, mean) if self.weight.shape[-1] > 1 else self.weight
         return replace(self, weight=weight, group=None if self.group is None else self.group[rows])
 
     def weights(self, year: Any, design: Any, row: Any) -> FloatArray:

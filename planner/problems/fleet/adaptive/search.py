@@ -29,7 +29,7 @@ from planner.valuation.lattice import IntArray
 _PRICED_CELLS = 1_500_000  # nodes × cohorts on which the multipliers are found: an evaluation takes about 50 ms
 _COARSE = 300  # the most cohorts, of five rows or more, on which a larger fleet takes all but the last step of cooling
 _COOLING = [(0.05, 40), (0.01, 60), (0.002, 80)]  # colder tightens the bound of towers-adaptive by under 0.01%
-_WARM = [(0.002, 35)]  # from multipliers that are already near: those of fewer cohorts, or of a hedge
+_WARM = [(0.002, 30)]  # from multipliers that are already near: those of fewer cohorts, or of a hedge
 _ENUMERATED = 5_000  # histories up to which every one is followed: no more work than the paths of a sample
 _RIVALS = 60  # rows up to which the fixed schedule's firm years are tried too: from 100 on they never won
 _HURRIED = 500  # rows up to which the dual stops when it gains little: that halves its time, for 0.02% of the bound

@@ -12,7 +12,7 @@ from planner.problems.fleet.model.ledger import Ledger
 from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import IntArray
 from planner.valuation.switching import Switch
-from planner.valuation.usage import Usage
+from planner.valuation.usage import Usage, of_rows
 
 _SAMPLE = 5_000  # rows from which a typical figure is taken: enough for a scale
 
@@ -65,7 +65,7 @@ class Candidates:
 
     def take(self, rows: slice | IntArray, mean: Callable[[FloatArray], FloatArray] | None = None) -> "Candidates":
         """Those of some rows; or, given a `mean` over the last axis, of the cohorts that they stand for."""
-        capex = mean(self.capex) if mean else self.capex[..., rows]
+        capex = of_rows(self.capex, rows, mean)
         return replace(self, sites=self.sites.take(rows, mean), switch=self.switch.take(rows, mean), capex=capex)
 
 
