@@ -36,6 +36,7 @@ _TINY = 200  # and up to which it is quicker than an annealer that is loaded any
 _ANNEALED = 5_000  # sites up to which annealing meets the gap sooner than HiGHS does on a core
 _QUICK = (120, 9)  # annealing's moves in a round, for each candidate; and the rounds in a row that may gain nothing
 _PATIENT = (30, 150)  # where a short proof fails: a better plan shortens the long one, and short rounds find it soonest
+_ROUND = 1_000_000  # the most moves in a round: thousands of sites pack easily, and more only take longer
 _HOT = (0.02, 0.008, 0.04)  # where the rounds start in turn, in typical savings, for up to 100 sites
 _NEAR = 5  # gaps within which an annealed plan is left unproven, if it may be: HiGHS then takes long to gain little
 NODES = 200  # of a search that need not prove anything: nearly all of HiGHS's plans come from its first nodes
@@ -206,7 +207,7 @@ class Search:
 
         self.options.progress("Packing whole sites")
         annealer, idle = Annealer(fleet, self.best.multipliers, *self.reduced_profits(self.best.multipliers)), 0
-        moves = int(np.clip(moves * self.candidates, 0, 3e6))
+        moves = min(moves * self.candidates, _ROUND)
         for number in range(self.rounds, self.rounds + 4 * patience):
             before, self.rounds = self.best.value, number + 1
             start = self.guess if self.best.plan is None or not number else self.best.plan
