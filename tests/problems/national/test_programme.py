@@ -11,6 +11,7 @@ from planner.problems.national.model import formulation
 from planner.problems.national.model.constraints import FAMILIES, Bound
 from planner.problems.national.model.programme import Programme
 from planner.problems.national.model.system import Plan, System
+from planner.problems.national.search.descent import enter
 from planner.problems.national.search.linearised import Linearised
 from planner.solver.highs import new_highs
 
@@ -49,7 +50,7 @@ def test_the_jacobian_matches_finite_differences(programme):
 
 def test_a_short_step_delivers_what_it_predicts(programme):
     linearised = Linearised(programme)
-    at = linearised.enter(random_plan(programme, 0))
+    at = enter(linearised, random_plan(programme, 0))
     step = linearised.step(at, radius=1e-2 * linearised.stock_units)
     there = step.costing
     assert there.net_cost - at.net_cost == pytest.approx(step.net_cost - at.net_cost, rel=1e-2)

@@ -24,6 +24,7 @@ from planner.problems.national.search.impossible import at_levels, inquiry
 from planner.problems.national.search.multistart import Search
 from planner.problems.result import listed
 
+_RIVAL_EFFORT = 0.25  # of a run's search, for a plan that is only set beside the hedged one and has good starts
 _TURNS = 3  # the most times that the shared years are searched again, after a scenario has bettered its later ones
 
 
@@ -33,6 +34,7 @@ class Start:
 
     plan: Plan
     known: dict[int, Plan]
+    thorough: bool = False
 
 
 def hedge_national(futures: Futures, options: Options) -> tuple[list[Outcome], Findings]:
@@ -116,7 +118,7 @@ class _Hedger:
         if tree is None:
             return [], bound
         self.hedges.append(tree.plans)
-        start = self._start(tree)
+        start = self._start(tree, thorough=first)
         for s, costing in enumerate(tree.each):
             if hourly and (self.mark(start), s) not in self.searches:
                 self.searches[self.mark(start), s] = pinned = hourly[s].variant(self._programme(start, s), options)
@@ -127,16 +129,17 @@ class _Hedger:
 
     def _in_turns(self, search: JointSearch, options: Options, turns: int) -> Tree:
         """Search each scenario's later years on their own, and all the years together again if that gains."""
+        assert search.best is not None
         for _ in range(0 if search.joint.is_linear else turns):
-            tree = search.incumbent
-            start = self._start(tree)
+            tree = search.best.costing
+            start = self._start(tree, thorough=True)
             if any(self.follow(start, s, options).reason for s in range(len(self.alone))):
                 break
             better = search.joint.tree([self.searches[self.mark(start), s].incumbent for s in range(len(self.alone))])
             if better.net_cost >= tree.net_cost - 1e-6 * search.joint.stake(tree):
                 break
             search.polish(better)
-        return search.incumbent
+        return search.best.costing
 
     def follow(self, early: Start, scenario: int, options: Options) -> Costed:
         key, own = (self.mark(early), scenario), self.alone[scenario]
@@ -150,7 +153,7 @@ class _Hedger:
             if isinstance(own, Benders):
                 (search := own.variant(programme, options)).offer(known[0])
             else:
-                search = Search(programme, options)
+                search = Search(programme, options, effort=1.0 if early.thorough else _RIVAL_EFFORT)
                 search.run(label=f"From {self.futures.known_in}", known=known)
             if search.best is None:
                 if search.out_of_time and not search.impossible:
@@ -179,8 +182,8 @@ class _Hedger:
     def _early(self, plan: Plan) -> Plan:
         return Plan(plan.build[:, : self.years], plan.research[:, : self.years])
 
-    def _start(self, tree: Tree) -> Start:
-        return Start(self._early(tree.plans[0]), dict(enumerate(tree.plans)))
+    def _start(self, tree: Tree, *, thorough: bool) -> Start:
+        return Start(self._early(tree.plans[0]), dict(enumerate(tree.plans)), thorough)
 
     def _programme(self, start: Start, scenario: int) -> Programme:
         return Programme(replace(self.alone[scenario].system, settled=start.plan))

@@ -129,12 +129,12 @@ class Joint:
         step = self._solve([own.pose_least_research() for own in self.each], plain=True)
         return None if step is None else [plan.research for plan in step.costing.plans]
 
-    def enter(self, guesses: Sequence[Plan]) -> Tree | None:
+    def enter(self, guesses: Sequence[Plan], tilt: FloatArray | float = 1.0) -> Tree | None:
         """The best start within the linear rules at the unit costs of the `guesses`, which need not start alike."""
         if self.least_research is None:
             return None
         posed = [
-            own.pose(own.programme.costing(guess), least_research=least)
+            own.pose(own.programme.costing(guess), tilt=tilt, least_research=least)
             for own, guess, least in zip(self.each, guesses, self.least_research, strict=True)
         ]
         step = self._solve(posed)

@@ -12,11 +12,12 @@ import numpy as np
 from planner.problems.base import Options
 from planner.problems.national.hedging.joint import Joint, Tree
 from planner.problems.national.model.system import Plan
-from planner.problems.national.search.descent import Descents, LocalOptimum
+from planner.problems.national.search.descent import LocalOptimum, descend
 from planner.problems.national.search.strategies import boldest, strategies
 from planner.solver.matrix import SolverError
 
-_FINE = 1e-10  # of the stake: enough to fix R&D to about five digits
+_ROUGH, _FINE = 2e-6, 1e-10  # of the stake: enough to rank local optima, and to fix R&D to about five digits
+_RESTARTS = 3  # of a fine descent, whose trust region may have shrunk too soon
 _SWAPS = 40  # the most in a round: each is a descent of all the scenarios
 _ROUNDS = 2  # the most; a round that gains nothing is the last
 
@@ -26,12 +27,12 @@ def grafted(early: Plan, later: Plan, years: int) -> Plan:
     return Plan(*(np.hstack([first[:, :years], rest[:, years:]]) for first, rest in zip(early, later, strict=True)))
 
 
-class JointSearch(Descents[Tree]):
+class JointSearch:
     """The `best` hedge found so far that keeps every scenario's rules."""
 
     def __init__(self, joint: Joint, options: Options, *, precision: float = _FINE) -> None:
-        super().__init__(joint, options, precision)
-        self.joint = joint
+        self.joint, self.options, self.precision = joint, options, precision
+        self.best: LocalOptimum[Tree] | None = None
 
     @property
     def impossible(self) -> bool:
@@ -42,7 +43,7 @@ class JointSearch(Descents[Tree]):
         """The local optimum from the first guess that leads to one: of those given, of nothing, or of a bold plan."""
         for guess in () if self.impossible else self._openings(guesses):
             self.offer(guess)
-            if self.best or self.out_of_time:
+            if self.best or not self.options.seconds_left():
                 break
         return self.best
 
@@ -66,11 +67,31 @@ class JointSearch(Descents[Tree]):
 
     def offer(self, guess: Sequence[Plan]) -> None:
         """Descend roughly from a guess, and polish the result if it beats the best."""
-        if self.best and self.out_of_time:
+        if self.best and not self.options.seconds_left():
             return
         with suppress(SolverError):  # one start the fewer
-            if start := self.joint.enter(guess):
-                self.try_start(start, stop=lambda _: self.out_of_time)
+            found = self._descend(self.joint.enter(guess), max(_ROUGH, self.precision))
+            margin = _ROUGH * self.joint.stake(found.costing) if found else 0
+            if found and (self.best is None or found.merit < self.best.merit - margin):
+                self.polish(found.costing)
+
+    def polish(self, at: Tree) -> None:
+        """Descend to the bottom, again while a fresh trust region still gains, and keep the plan if it is the best."""
+        for _ in range(_RESTARTS):
+            if (found := self._descend(at, self.precision)) is None:
+                return
+            slack = self.precision * self.joint.stake(at)
+            better = self.best is None or found.costing.net_cost <= self.best.costing.net_cost + slack
+            if better and not self.joint.breaks_a_rule(found.costing):
+                self.best = found
+            if abs(at.net_cost - found.merit) <= 100 * slack:
+                return
+            at = found.costing
+
+    def _descend(self, start: Tree | None, tolerance: float) -> LocalOptimum[Tree] | None:
+        if start is None:
+            return None
+        return descend(self.joint, start, tolerance=tolerance, stop=lambda _: not self.options.seconds_left())
 
     def _openings(self, guesses: Sequence[Sequence[Plan]]) -> Iterator[Sequence[Plan]]:
         first, count = self.joint.each[0], len(self.joint.each)
@@ -86,4 +107,5 @@ class JointSearch(Descents[Tree]):
             {(c.technology, c.build.tobytes(), c.research.tobytes()): c for own in choices for c in own}.values()
         )
         for position in np.random.default_rng(number).permutation(len(pooled))[:_SWAPS]:
-            yield [pooled[position].within(plan) for plan in self.incumbent.plans]
+            assert self.best is not None
+            yield [pooled[position].within(plan) for plan in self.best.costing.plans]

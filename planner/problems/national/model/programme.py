@@ -83,6 +83,11 @@ class Programme:
         x = np.concatenate([getattr(state, name) for name in self.columns], axis=None)
         return Costing(plan, state, x, float(self.objective @ x))
 
+    def between(self, one: Costing, other: Costing, share: float) -> Costing:
+        """What lies `share` of the way from `one` to `other`."""
+        supply = (1 - share) * one.supply + share * other.supply if self.system.shapes else None
+        return self.costing(one.plan.towards(other.plan, share), supply)
+
     def jacobian(self, at: Costing) -> Jacobian:
         """The derivatives of the curved variables."""
         return jacobian(self.system, self.horizon, at.state, self.columns)

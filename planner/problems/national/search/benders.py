@@ -18,7 +18,7 @@ from planner.problems.national.model.formulation import Cut
 from planner.problems.national.model.programme import Costing, Programme
 from planner.problems.national.model.requirement import Requirement
 from planner.problems.national.model.system import Plan
-from planner.problems.national.search.descent import LocalOptimum
+from planner.problems.national.search.descent import LocalOptimum, enter
 from planner.problems.national.search.multistart import Search
 from planner.solver.matrix import SolverError
 
@@ -33,6 +33,7 @@ _WIDEST_MARGIN = 0.01  # of a rule's size
 _COARSE_STEP = 3  # hours in a row of the first rounds: a fifth of the work, and still close enough to the sun's shape
 COARSE_GAP = 1e-3  # of the cost: once the master is this near to the coarse rows, only the real ones can teach it more
 _LOOKS = 3  # the most global searches of the master; each that finds a better plan is followed by more cuts
+_EFFORT = 0.25  # of a yearly model's search, as the master is some ten times as large
 
 
 class Benders:
@@ -172,10 +173,10 @@ class Benders:
     def _master(self) -> Search:
         self._check_time()
         quiet = replace(self.options, progress=silent)
-        return Search(Programme(self.system, self.cuts), quiet, precision=PRECISION)
+        return Search(Programme(self.system, self.cuts), quiet, precision=PRECISION, effort=_EFFORT)
 
     def _optimum(self, master: Search, guess: Plan, *, thorough: bool) -> LocalOptimum[Costing] | None:
-        found = master.nearest(master.linearised.enter(guess))
+        found = master.nearest(enter(master.linearised, guess))
         if found is None:
             found = master.nearest(master.first_plan(thorough=thorough))
         self.impossible = found is None and master.impossible
@@ -189,7 +190,7 @@ class Benders:
         for share in margins([(rule, local.prices[rule.rows].sum()) for rule in rules], distance):
             master.linearised.tighten(rules, share)
             with suppress(SolverError):  # as when the margin is all but impossible
-                if found := master.nearest(master.linearised.enter(local.costing.plan)):
+                if found := master.nearest(enter(master.linearised, local.costing.plan)):
                     return found.costing
         return local.costing
 

@@ -10,15 +10,15 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from planner.problems.base import Options
+from planner.problems.national.model.programme import Costing
+from planner.problems.national.model.system import Plan
+from planner.problems.national.search.linearised import Linearised
 from planner.solver.matrix import SolverError
 from planner.valuation.finance import FloatArray
 
 _STEPS = 400  # only a guard: descents on the benchmarks take some tens of steps
 _SETTLING_STEPS = 12  # to get within a curved rule once the cost has settled; each about squares the excess
 _LEAST_RADIUS = 1e-5  # in the solver's units: a hundred times its tolerance
-_RESTARTS = 5  # of a fine descent, whose trust region may have shrunk too soon
-ROUGH = 2e-6  # of the stake: fine enough to rank local optima
 
 
 class _Costed(Protocol):
@@ -38,9 +38,9 @@ class _Tangents(Protocol[Point]):
     curved: np.ndarray
     penalty: FloatArray
     levels: FloatArray
-    stock_units: FloatArray
 
-    def breaks_a_rule(self, at: Point, /) -> bool: ...
+    @property
+    def stock_units(self) -> FloatArray: ...
     def stocks(self, at: Point, /) -> FloatArray: ...
     def first_radius(self, at: Point, /) -> FloatArray: ...
     def excess(self, at: Point, /) -> FloatArray: ...
@@ -61,48 +61,10 @@ class LocalOptimum(NamedTuple, Generic[Point]):
     settled: bool
 
 
-class Descents(Generic[Point]):
-    """The `best` local optimum within the rules, of the starts that a search has tried: a run's, or a hedge's."""
-
-    def __init__(self, tangents: _Tangents[Point], options: Options, precision: float) -> None:
-        """The best is polished to `precision`, a share of the stake."""
-        self._tangents, self.options, self.precision = tangents, options, precision
-        self.best: LocalOptimum[Point] | None = None
-
-    @property
-    def out_of_time(self) -> bool:
-        """Whether the time limit has passed."""
-        return self.options.seconds_left() <= 0
-
-    @property
-    def incumbent(self) -> Point:
-        """The best plan so far, once there is one."""
-        assert self.best is not None
-        return self.best.costing
-
-    def try_start(self, start: Point, stop: Callable[[Point], bool]) -> None:
-        """Descend roughly, and polish the result if it beats the best."""
-        found = descend(self._tangents, start, tolerance=ROUGH, stop=stop)
-        if found and (self.best is None or found.merit < self.best.merit - ROUGH * self._tangents.stake(start)):
-            self.polish(found.costing)
-
-    def polish(self, at: Point) -> None:
-        """Descend to the bottom, again while a fresh trust region still gains, and keep the plan if it is the best."""
-        self._keep(descend(self._tangents, at, tolerance=self.precision, stop=lambda _: True))
-        for _ in range(_RESTARTS):
-            found = descend(self._tangents, at, tolerance=self.precision, stop=lambda _: self.out_of_time)
-            self._keep(found)
-            if not found or self.out_of_time:
-                return
-            if abs(at.net_cost - found.merit) <= 100 * self.precision * self._tangents.stake(at):
-                return
-            at = found.costing
-
-    def _keep(self, found: LocalOptimum[Point] | None) -> None:
-        if found and not self._tangents.breaks_a_rule(found.costing):
-            slack = self.precision * self._tangents.stake(found.costing)
-            if self.best is None or found.merit <= self.best.merit + slack:
-                self.best = found
+def enter(linearised: Linearised, guess: Plan, tilt: FloatArray | float = 1.0) -> Costing | None:
+    """The best plan within the linear rules at the unit costs of `guess`, which may break any of them."""
+    step = linearised.step(linearised.programme.costing(guess), tilt=tilt)
+    return None if step is None else step.costing
 
 
 def descend(

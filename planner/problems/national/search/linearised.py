@@ -68,7 +68,6 @@ class Linearised:
         self._ceiling = ceiling(system)
         self._max_build = system.table("max_build", before=np.inf)
         self._stocks = np.array([columns["added_experience"][:, 1:], columns["added_knowledge"][:, 1:]])
-        self.stock_units = self.units[self._stocks]
         self._decisions = np.array([columns["build"], columns["research"]])
         self._settled = self._decisions[..., : system.settled.build.shape[1] if system.settled else 0]
         is_curved = np.zeros(compiled.width, dtype=bool)
@@ -106,9 +105,10 @@ class Linearised:
         """The experience and the knowledge that a plan adds, by (stock, technology, date from 1 to the horizon)."""
         return costing.x[self._stocks]
 
-    def breaks_a_rule(self, at: Costing) -> bool:
-        """On the exact curves."""
-        return bool(self.programme.breaches(at))
+    @property
+    def stock_units(self) -> FloatArray:
+        """What 1 stands for in the columns of `stocks`."""
+        return self.units[self._stocks]
 
     def excess(self, costing: Costing) -> FloatArray:
         """How far a plan is past each curved row, on the exact curves."""
@@ -129,8 +129,7 @@ class Linearised:
 
     def between(self, one: Costing, other: Costing, share: float) -> Costing:
         """What lies `share` of the way from `one` to `other`."""
-        supply = (1 - share) * one.supply + share * other.supply if self.system.shapes else None
-        return self.programme.costing(one.plan.towards(other.plan, share), supply)
+        return self.programme.between(one, other, share)
 
     def decisions(self, years: int) -> tuple[Positions, FloatArray]:
         """The solver's columns for the builds and R&D of the first `years`, and what 1 stands for in each."""
@@ -143,16 +142,12 @@ class Linearised:
         step = self._solve(self.pose_least_research())
         return None if step is None else step.costing.plan.research
 
-    def enter(self, guess: Plan, tilt: FloatArray | float = 1.0) -> Costing | None:
-        """The best plan within the linear rules at the unit costs of `guess`, which may break any of them."""
-        if self.least_research is None:
-            return None
-        step = self._solve(self.pose(self.programme.costing(guess), tilt=tilt, least_research=self.least_research))
-        return None if step is None else step.costing
-
-    def step(self, at: Costing, *, radius: FloatArray) -> Step | None:
-        """The best plan under the tangents at `at`, within the trust region."""
-        return self._solve(self.pose(at, radius=radius))
+    def step(self, at: Costing, *, radius: FloatArray | None = None, tilt: FloatArray | float = 1.0) -> Step | None:
+        """The best plan under the tangents at `at`, as `pose` has it; None if there is none within the linear rules."""
+        if radius is not None:
+            return self._solve(self.pose(at, radius=radius, tilt=tilt))
+        least = self.least_research
+        return None if least is None else self._solve(self.pose(at, tilt=tilt, least_research=least))
 
     def pose_least_research(self) -> Posed:
         """The programme of `least_research`, in which the curved rules are free to be broken."""

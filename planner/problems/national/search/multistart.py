@@ -1,40 +1,52 @@
 """The global search. Learning makes the cost concave in the builds, so a descent finds only the nearest local optimum.
 
-This is an iterated local search (Lourenço, Martin and Stützle, 2003). Descents start from random shakes of the best
-plan. The work is a count and not a time, and the shakes have a seed of their own, so the same model always gives the
-same plan. The constants were set on benchmarks/national.py.
+This is an iterated local search (Lourenço, Martin and Stützle, 2003). Descents start from the best plan with one
+technology's strategy swapped, and from random shakes of it. The work is fixed by the model's size and the shakes have
+a seed of their own, so the same model always gives the same plan. The constants were set on benchmarks/national.py.
 """
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from planner.problems.base import Options
 from planner.problems.national.model.programme import Costing, Programme
 from planner.problems.national.model.system import Plan
-from planner.problems.national.search.descent import ROUGH, Descents, LocalOptimum, descend
+from planner.problems.national.search.descent import LocalOptimum, descend, enter
 from planner.problems.national.search.linearised import Linearised
 from planner.problems.national.search.strategies import Strategy, boldest, strategies
 from planner.solver.matrix import SolverError
 from planner.valuation.finance import FloatArray
 
+Start = tuple[Plan, FloatArray | float]
+"""A guess, and the tilt on the cost of its builds."""
+
+_ROUGH = 2e-6  # of the stake: fine enough to rank local optima
 _FINE = 1e-11  # of the stake: the cost is flat at its optimum, so this fixes R&D and shadow prices to about 1e-5
 _NEAR = 2e-3  # a descent this near to the best plan is on its way there, and is dropped
 _ROUNDS = 4  # the most; a round that gains nothing is the last
-_SHAKES = 60  # in a round, whose time grows in proportion. With 15, one random model in twenty ends dearer
-_FULL_EFFORT = 300  # technologies × years, beyond which only some openings are tried, to keep a run to minutes
+_SHAKES = 60  # in a round, whose time grows in proportion
+_RESTARTS = 5  # of a fine descent, whose trust region may have shrunk too soon
+_FULL_EFFORT = 300  # technologies × years, beyond which each round tries fewer starts, to keep a run to minutes
 
 
-class Search(Descents[Costing]):
+class Search:
     """The best plan found so far under one set of rules, and the ways to better it."""
 
-    def __init__(self, programme: Programme, options: Options, *, precision: float = _FINE) -> None:
-        self.programme, self.system, self.linearised = programme, programme.system, Linearised(programme)
-        super().__init__(self.linearised, options, precision)
+    def __init__(
+        self, programme: Programme, options: Options, *, precision: float = _FINE, effort: float = 1.0
+    ) -> None:
+        """The best plan is polished to `precision`, a share of the stake. `effort` scales the number of starts."""
+        self.programme, self.system, self.options = programme, programme.system, options
+        self.linearised = Linearised(programme)
+        self.best: LocalOptimum[Costing] | None = None
         self._tried: set[bytes] = set()
         self._random = np.random.default_rng(0)
+        self._precision = precision
+        self._effort = effort * min(1.0, _FULL_EFFORT / np.prod(self.system.shape).item())
 
     def variant(self, programme: Programme, options: Options) -> "Search":
         """A search for the same model with other costs, levels or policies."""
@@ -44,6 +56,11 @@ class Search(Descents[Costing]):
     def choices(self) -> list[Strategy]:
         """Every technology's strategies."""
         return strategies(self.programme)
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether the time limit has passed."""
+        return self.options.seconds_left() <= 0
 
     @property
     def impossible(self) -> bool:
@@ -60,9 +77,9 @@ class Search(Descents[Costing]):
         if self.impossible:
             return None
         for guess in self._openings(thorough):
-            start = self.linearised.enter(guess)
+            start = enter(self.linearised, guess)
             if start and self.programme.breaches(start):
-                found = descend(self.linearised, start, tolerance=self.precision, stop=self._is_enough)
+                found = descend(self.linearised, start, tolerance=self._precision, stop=self._is_enough)
                 start = found.costing if found else None
             if start and not self.programme.breaches(start):
                 return start
@@ -90,7 +107,7 @@ class Search(Descents[Costing]):
             first = self.first_plan(thorough=True)
             if first is None:
                 return None
-            self.polish(first)
+            self._polish(first)
         if self.best is None:
             raise SolverError("the solver failed: this model's figures differ too much in size")
         for number in range(1, 0 if self.system.is_linear else _ROUNDS + 1):
@@ -105,34 +122,42 @@ class Search(Descents[Costing]):
         if self.system.shapes or self.programme.breaches(costing):  # with hours, it has yet to be given a supply
             self._try(plan)
         else:
-            self.polish(costing)
+            self._polish(costing)
 
     def nearest(self, start: Costing | None) -> LocalOptimum[Costing] | None:
         """The local optimum below `start`, if that is within the rules."""
-        found = start and descend(self.linearised, start, tolerance=self.precision, stop=lambda _: self.out_of_time)
+        found = start and descend(self.linearised, start, tolerance=self._precision, stop=lambda _: self.out_of_time)
         return found if found and not self.programme.breaches(found.costing) else None
 
     def _round(self) -> bool:
         """Whether the starts bettered the plan by enough to try again: a hundredth of the gap."""
         before = self.incumbent
-        self._try(self.system.nothing())
-        for guess, tilt in self._shakes():
+        for guess, tilt in chain([(self.system.nothing(), 1.0)], self._swaps(), self._shakes()):
             if self.out_of_time:
                 return False
             self._try(guess, tilt)
-        enough = max(self.options.gap / 100, ROUGH) * self.linearised.stake(before)
+        enough = max(self.options.gap / 100, _ROUGH) * self.linearised.stake(before)
         return self.incumbent.net_cost < before.net_cost - enough
 
-    def _some(self, choices: list[Strategy]) -> list[Strategy]:
-        count = int(np.ceil(len(choices) * _FULL_EFFORT / np.prod(self.system.shape)))
-        return (
-            choices if count >= len(choices) else [choices[n] for n in self._random.permutation(len(choices))[:count]]
-        )
+    @property
+    def incumbent(self) -> Costing:
+        """The best plan so far, once there is one."""
+        assert self.best is not None
+        return self.best.costing
 
-    def _shakes(self) -> Iterator[tuple[Plan, FloatArray]]:
-        """Guesses with random strategies for some technologies, and random tilts by technology, period and year."""
+    def _some(self, choices: list[Strategy]) -> list[Strategy]:
+        if self._effort == 1:
+            return choices
+        kept = self._random.permutation(len(choices))[: int(np.ceil(self._effort * len(choices)))]
+        return [choices[position] for position in kept]
+
+    def _swaps(self) -> Iterator[Start]:
+        return ((choice.within(self.incumbent.plan), 1.0) for choice in self._some(self.choices))
+
+    def _shakes(self) -> Iterator[Start]:
+        """Random strategies for some technologies, and random changes in cost by technology, by period and by year."""
         (count, years), random = self.system.shape, self._random
-        for number in range(_SHAKES):
+        for number in range(int(np.ceil(self._effort * _SHAKES))):
             guess = self.incumbent.plan
             if number % 3 == 0:
                 for position in random.integers(len(self.choices), size=count + 1):
@@ -143,12 +168,16 @@ class Search(Descents[Costing]):
             yield guess, np.exp(strength * (yearly if number % 3 == 1 else drifting))
 
     def _try(self, guess: Plan, tilt: FloatArray | float = 1.0) -> None:
-        """Descend from the start to which a guess leads, if that is new."""
+        """Descend roughly from a start that is new, and polish the result if it beats the best."""
+        linearised, start = self.linearised, None
         with suppress(SolverError):  # one start the fewer
-            start = self.linearised.enter(guess, tilt)
-            if start and (mark := np.round(start.x / self.linearised.units, 3).tobytes()) not in self._tried:
-                self._tried.add(mark)
-                self.try_start(start, stop=self._is_pointless)
+            start = enter(linearised, guess, tilt)
+        if start is None or (mark := np.round(start.x / linearised.units, 3).tobytes()) in self._tried:
+            return
+        self._tried.add(mark)
+        found = descend(linearised, start, tolerance=_ROUGH, stop=self._is_pointless)
+        if found and (self.best is None or found.merit < self.best.merit - _ROUGH * linearised.stake(start)):
+            self._polish(found.costing)
 
     def _is_pointless(self, at: Costing) -> bool:
         """Whether time is up, or a descent has come to the best plan's builds and all but its cost."""
@@ -159,3 +188,21 @@ class Search(Descents[Costing]):
             return False
         apart = np.abs(at.plan.build - best.plan.build).sum(axis=1)
         return bool((apart <= _NEAR * best.plan.build.sum(axis=1)).all())
+
+    def _polish(self, at: Costing) -> None:
+        """Descend to the bottom, again while a fresh trust region still gains, and keep the plan if it is the best."""
+        self._keep(descend(self.linearised, at, tolerance=self._precision, stop=lambda _: True))
+        for _ in range(_RESTARTS):
+            found = descend(self.linearised, at, tolerance=self._precision, stop=lambda _: self.out_of_time)
+            self._keep(found)
+            if not found or self.out_of_time:
+                return
+            if abs(at.net_cost - found.merit) <= 100 * self._precision * self.linearised.stake(at):
+                return
+            at = found.costing
+
+    def _keep(self, found: LocalOptimum[Costing] | None) -> None:
+        if found and not self.programme.breaches(found.costing):
+            slack = self._precision * self.linearised.stake(found.costing)
+            if self.best is None or found.merit <= self.best.merit + slack:
+                self.best = found
