@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from planner.arrays import IntArray
 from planner.inputs.tables.dates import period_named
 from planner.inputs.tables.grid import as_text
 from planner.inputs.tables.headers import find_header
 from planner.inputs.tables.raw import RawTable
 
 
-def turn(raw: RawTable, rows: NDArray[np.intp], dated: list[int], names: Sequence[str]) -> tuple[RawTable, int | None]:
+def turn(raw: RawTable, rows: IntArray, dated: list[int], names: Sequence[str]) -> tuple[RawTable, int | None]:
     """A table with a column for each of `rows` and a row for each `dated` column, and the label that names them.
 
     That label is the one that holds most of the `names` asked for, or else the first to tell the rows apart.

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from planner.arrays import FloatArray, IntArray
 from planner.errors import InputError
-from planner.fitting.records import Positions, Records, decimal_years
+from planner.fitting.records import Records, decimal_years
 from planner.inputs import ceilings
 from planner.inputs.flags import flag
 from planner.inputs.schema import Rate, Section, fraction
 from planner.inputs.tables.layout import TIME_HEADER
 from planner.valuation.calibration.costs import accumulate, correct_commodity, correct_inflation, correct_scale
-from planner.valuation.finance import FloatArray
 
 FACTORS = ("experience", "research", "plant_scale", "unit_size")
 COLUMNS = ("cost", *FACTORS, "price_index", "production", "commodity_use", "commodity_price")
@@ -151,7 +151,7 @@ def _is_monotonic(values: pd.Series) -> bool:
 
 def _refuse_several(records: Records, frame: pd.DataFrame, used: list[int]) -> None:
     """Several series cover the same years, or without years the same experience, each with its own figures."""
-    at: Positions = frame.index.to_numpy()
+    at: IntArray = frame.index.to_numpy()
     axis = frame["year" if "year" in frame else "experience"]
     if "year" in frame:
         clashing = axis.duplicated() & axis.notna() & ~frame.duplicated(["year", "experience"])

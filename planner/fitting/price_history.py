@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from planner.arrays import FloatArray, IntArray
 from planner.errors import InputError, suggest
-from planner.fitting.records import Positions, Records, decimal_years
+from planner.fitting.records import Records, decimal_years
 from planner.inputs.tables.dates import months_named, parse_date
 from planner.inputs.tables.header_units import split_brackets
 from planner.inputs.tables.layout import TIME_HEADER
 from planner.inputs.tables.names import fold
 from planner.inputs.tables.options import quoted
-from planner.valuation.finance import FloatArray
 
 FEWEST_PRICES = 8  # twice the parameters of a mean-reverting price with a trend
 MOST_PRICES = 200_000
@@ -130,7 +130,7 @@ def _columns(records: Records, column: str | None, date: str | None) -> tuple[in
     return dated[0], choices[0]
 
 
-def _refuse_several(records: Records, at: Positions, dates: Dates, prices: FloatArray, *used: int) -> None:
+def _refuse_several(records: Records, at: IntArray, dates: Dates, prices: FloatArray, *used: int) -> None:
     """Several series show as dates with two prices, or as prices that zigzag between the groups of a label."""
     frame = pd.DataFrame({"date": dates[at], "price": prices[at]})
     clashes = np.flatnonzero((frame["date"].diff() == pd.Timedelta(0)) & (frame["price"].diff() != 0))
@@ -152,9 +152,7 @@ def _refuse_several(records: Records, at: Positions, dates: Dates, prices: Float
         records.warnings.append(f"{records.name}: {clash}; where prices differ, their mean is used")
 
 
-def _positive(
-    records: Records, at: Positions, dates: Dates, prices: FloatArray, index: int, *, skip: bool
-) -> Positions:
+def _positive(records: Records, at: IntArray, dates: Dates, prices: FloatArray, index: int, *, skip: bool) -> IntArray:
     bad = at[prices[at] <= 0]
     if len(bad) and not skip:
         more = f", and {len(bad) - 1:,} more are no higher than zero" if len(bad) > 1 else ""

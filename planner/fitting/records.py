@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from planner.arrays import FloatArray, IntArray
 from planner.errors import InputError, suggest
 from planner.fitting.across import turn
 from planner.inputs.files import read_bytes
@@ -24,9 +25,7 @@ from planner.inputs.tables.names import fold
 from planner.inputs.tables.numbers import is_missing, is_number
 from planner.inputs.tables.options import FLAGS, Column, Source, quoted
 from planner.inputs.tables.raw import RawTable
-from planner.valuation.finance import FloatArray
 
-Positions = NDArray[np.intp]
 _SAMPLE = 200  # cells, spread evenly, from which a column is judged
 _MOST_GROUPS = 1_000  # a column with more different texts names rows, not series
 _MOST_CODES = 10  # a column with more different numbers is a measure, not a label
@@ -83,7 +82,7 @@ class Records:
         """Where a cell lies in the file."""
         return self._reader.place(position, self.headers[index])
 
-    def rows(self, positions: Positions) -> str:
+    def rows(self, positions: IntArray) -> str:
         """The file's numbers for some rows: "rows 2, 5 and 3 more"."""
         numbers = self.raw.cells[np.sort(positions), 0] if self.raw.turned else np.sort(self.raw.rows[positions])
         more = f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else ""
@@ -147,7 +146,7 @@ class Records:
         self._raise_faults()
         return values
 
-    def groupings(self, positions: Positions, used: Sequence[int]) -> Iterator[tuple[int, Positions]]:
+    def groupings(self, positions: IntArray, used: Sequence[int]) -> Iterator[tuple[int, IntArray]]:
         """Each column not in `used` that sorts the rows at `positions` into a few groups, with each row's group."""
         numeric = self.numeric_columns()
         for index in sorted(set(range(len(self.headers))) - set(used), key=lambda index: (index in numeric, index)):
@@ -156,7 +155,7 @@ class Records:
             if 1 < len(values) <= min(most, len(positions) / 2) and not TIME_HEADER.search(self.headers[index]):
                 yield index, codes
 
-    def several_series(self, evidence: str, index: int | None, positions: Positions) -> InputError:
+    def several_series(self, evidence: str, index: int | None, positions: IntArray) -> InputError:
         """The error for a column that holds several series, which the column at `index` may tell apart."""
         if index is None:
             return InputError(f"{self.name}: {evidence}, so this seems to be several series; keep one in the file")

@@ -9,7 +9,6 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -24,6 +23,7 @@ from pydantic import (
 )
 from pydantic_core import InitErrorDetails, PydanticCustomError, core_schema
 
+from planner.arrays import FloatArray
 from planner.errors import FAULTS_SHOWN, InputError, suggest
 from planner.inputs import ceilings
 from planner.inputs.hints import FUEL_USE, Place, is_fuel_use, rewritings
@@ -204,7 +204,7 @@ class Schedule:
     def __bool__(self) -> bool:
         return bool(self.entries)
 
-    def by_year(self, start: int, years: int, *, before: float) -> NDArray[np.float64]:
+    def by_year(self, start: int, years: int, *, before: float) -> FloatArray:
         """The figure of each year from `start`, and `before` ahead of the first entry."""
         values = np.full(years, float(before))
         for year, value in self.entries:
@@ -312,7 +312,7 @@ class YearlySpec(ModelSpec):
     discount_rate: Rate
     """Compounded yearly; real if growth rates are real, nominal if they are nominal."""
 
-    def yearly(self, schedule: Schedule | None, *, before: float) -> NDArray[np.float64]:
+    def yearly(self, schedule: Schedule | None, *, before: float) -> FloatArray:
         """`schedule` over this model's years; `before` where it has no entry yet."""
         return (schedule or Schedule()).by_year(self.start, self.years, before=before)
 

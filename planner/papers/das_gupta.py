@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from planner.arrays import FloatArray
 from planner.papers.dataset import paper_inputs
 from planner.papers.figure import Figure
 from planner.valuation.censored import rise_chance, shock_lattice
 from planner.valuation.deployment import Deployment
-from planner.valuation.finance import FloatArray
 from planner.valuation.lattice import Lattice
 from planner.valuation.prices import PriceProcess
 

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.inputs.units import factor
 from planner.papers.dataset import paper_inputs
 from planner.papers.figure import Figure, worst_entry
-from planner.valuation.finance import FloatArray, annuity, discount_factors
+from planner.valuation.finance import annuity, discount_factors
 from planner.valuation.lattice import Lattice, waiting_values
 from planner.valuation.learning import cost_ratio
 

@@ -6,13 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
-from numpy.typing import NDArray
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from planner.valuation.finance import FloatArray
-
-Positions = NDArray[np.intp]
+from planner.arrays import FloatArray, IntArray
 
 
 class Affine(NamedTuple):
@@ -34,7 +31,7 @@ class Compiled:
     """
 
     def __init__(self, model: Any) -> None:
-        self.columns: dict[str, Positions] = {}
+        self.columns: dict[str, IntArray] = {}
         self._column_of: dict[int, int] = {}
         for variable in model.component_objects(pyo.Var):
             shape = [len(axis) for axis in variable.index_set().subsets()]
@@ -43,7 +40,7 @@ class Compiled:
                 self._column_of[id(variable[index])] = len(self._column_of)
         self.width = len(self._column_of)
 
-        self.rows: dict[str, Positions] = {}
+        self.rows: dict[str, IntArray] = {}
         constraints: list[Any] = []
         for family in model.component_objects(pyo.Constraint, active=True):
             self.rows[family.name] = len(constraints) + np.arange(len(family))
@@ -53,7 +50,7 @@ class Compiled:
         self.low = np.array([-np.inf if each.lb is None else each.lb for each in constraints], dtype=float)
         self.high = np.array([np.inf if each.ub is None else each.ub for each in constraints], dtype=float)
 
-    def rows_of(self, constraints: Iterable[Any]) -> Positions:
+    def rows_of(self, constraints: Iterable[Any]) -> IntArray:
         """The rows of single constraints."""
         return np.array([self._row_of[id(constraint)] for constraint in constraints], dtype=np.intp)
 

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.errors import PlannerError
-from planner.solver.compiled import Positions
 from planner.solver.highs import new_highs, run
-from planner.valuation.finance import FloatArray
 
 Bounds = tuple[FloatArray, FloatArray]
 _STATUS = highspy.HighsModelStatus
@@ -41,12 +40,12 @@ class RepeatedProgramme:
         if added == highspy.HighsStatus.kError:
             raise SolverError("the solver cannot take this model: its figures differ too much in size")
 
-    def set_coefficients(self, rows: Positions, columns: Positions, values: FloatArray) -> None:
+    def set_coefficients(self, rows: IntArray, columns: IntArray, values: FloatArray) -> None:
         """Change single entries of the matrix."""
         for row, column, value in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
             self._highs.changeCoeff(row, column, value)
 
-    def set_sides(self, rows: Positions, sides: Bounds) -> None:
+    def set_sides(self, rows: IntArray, sides: Bounds) -> None:
         """Change the bounds of some rows."""
         for row, low, high in zip(rows.tolist(), sides[0].tolist(), sides[1].tolist(), strict=True):
             self._highs.changeRowBounds(row, low, high)

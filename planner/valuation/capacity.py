@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel
 
-from planner.valuation.finance import FloatArray
+from planner.arrays import FloatArray
 
 
 class Stocks(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.valuation.finance import FloatArray
+from planner.arrays import FloatArray
 from planner.valuation.lattice import Lattice, price_lattice
 from planner.valuation.prices import PriceProcess
 

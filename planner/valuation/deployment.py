@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.valuation.finance import FloatArray
+from planner.arrays import FloatArray
 from planner.valuation.lattice import Lattice
 from planner.valuation.prices import PriceProcess
 

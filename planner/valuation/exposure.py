@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from planner.valuation.finance import FloatArray
+from planner.arrays import FloatArray
 
 
 def bill_deviation(bills: FloatArray, *, volatility: float) -> float:

@@ -1,9 +1,9 @@
 """Discounting, loans and the end-of-horizon credit. Rates are fractions, compounded yearly."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-FloatArray = NDArray[np.float64]
+from planner.arrays import FloatArray
 
 
 def discount_factors(*, rate: float, years: int) -> FloatArray:

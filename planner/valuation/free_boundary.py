@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.ndimage import maximum_filter1d
 
-from planner.valuation.finance import FloatArray
+from planner.arrays import FloatArray
 from planner.valuation.programme import Programme
 from planner.valuation.stencils import Axis, scale_rows, solve_narrow
 

@@ -6,10 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from planner.valuation.finance import FloatArray
+from planner.arrays import FloatArray, IntArray
 from planner.valuation.prices import PriceProcess
 
-IntArray = np.ndarray
 _TAIL = 8.0  # standard deviations kept each side; what lies beyond is lost in rounding
 
 

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.valuation.finance import FloatArray
+from planner.arrays import FloatArray
 
 _LEAST_VARIANCE = 1e-18  # gives the certain case to rounding, with finite exponents
 _LEAST_FUNDING = 1e-100  # below it nothing is ever abandoned, and the search for that boundary would overflow

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.valuation.finance import FloatArray
+from planner.arrays import FloatArray
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.valuation.finance import FloatArray
+from planner.arrays import FloatArray
 from planner.valuation.perpetual import PerpetualOption
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from planner.valuation.finance import FloatArray
+from planner.arrays import FloatArray
 
 RATES = np.expm1(np.concatenate([np.linspace(-3, 0, 61)[:-1], np.linspace(0, 2, 201)[:-1], np.linspace(2, 7, 26)]))
 """Where a present value's sign is looked at: from -95% to 110,000%, a point apart at usual returns."""

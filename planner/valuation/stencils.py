@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import solve_banded
 
-from planner.valuation.finance import FloatArray
+from planner.arrays import FloatArray
 
 
 class Axis:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray, Lattice, option_value, waiting_values
+from planner.arrays import FloatArray, IntArray
+from planner.valuation.lattice import Lattice, option_value, waiting_values
 from planner.valuation.prices import PriceProcess
 from planner.valuation.usage import Usage, of_rows
 

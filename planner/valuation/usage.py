@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
+from planner.arrays import FloatArray, IntArray
 
 
 def of_rows(figures: FloatArray, rows: slice | IntArray, mean: Callable[[FloatArray], FloatArray] | None) -> FloatArray:

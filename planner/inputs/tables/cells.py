@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from planner.arrays import FloatArray
 from planner.errors import InputError
 from planner.inputs import ceilings
 from planner.inputs.tables.dates import DateReadings, read_dates, rests_on_convention
@@ -81,7 +82,7 @@ class CellReader:
         self._check(match, cells, missing, _error_texts(cells))
         return cells if column.default is None else np.where(missing, str(column.default), cells)
 
-    def numbers(self, matches: Sequence[Match]) -> list[NDArray[np.float64]]:
+    def numbers(self, matches: Sequence[Match]) -> list[FloatArray]:
         """Columns of numbers, read together because one may show the decimal mark of another."""
         readings = [
             read_numbers(
@@ -120,7 +121,7 @@ class CellReader:
                 )
         return values
 
-    def _numbers(self, match: Match, reading: Readings, mark: str) -> NDArray[np.float64]:
+    def _numbers(self, match: Match, reading: Readings, mark: str) -> FloatArray:
         column, cells = match.column, self.raw.cells[:, match.index]
         self._check_per_cent(match)
         unread = np.isnan(reading.by_mark[mark])
@@ -286,7 +287,7 @@ def _may_be_money(column: Column) -> bool:
     return column.kind == "number" and (column.unit is None or "money" in column.unit)
 
 
-def _converted(values: NDArray[np.float64], factor: float) -> NDArray[np.float64]:
+def _converted(values: FloatArray, factor: float) -> FloatArray:
     """Dividing by 1000 gives the very number that 1.779 is read as, where multiplying by 0.001 may not."""
     divisor = round(1 / factor)
     return values / divisor if divisor > 1 and abs(divisor * factor - 1) < 1e-12 else values * factor

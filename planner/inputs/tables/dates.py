@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from planner.arrays import IntArray
 from planner.inputs.tables.grid import Cell, Cells, as_text
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -43,7 +44,7 @@ _FROM_1900_TO_1904 = np.timedelta64(1462, "D")
 class DateReadings:
     """A column read with the day first (True) and the month first. `distinct[codes]` are its cells."""
 
-    codes: NDArray[np.intp]
+    codes: IntArray
     distinct: Cells
     by_order: dict[bool, NDArray[np.datetime64]]
 

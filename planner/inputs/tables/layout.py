@@ -4,8 +4,8 @@ import re
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from planner.arrays import IntArray
 from planner.errors import InputError
 from planner.inputs.files import decode
 from planner.inputs.tables import delimited, workbook
@@ -168,7 +168,7 @@ def _naming_columns(headers: list[str], matcher: Matcher) -> list[int]:
 
 
 def _below_header(
-    cells: Cells, rows: NDArray[np.intp], headers: list[str], matcher: Matcher, warnings: list[str]
+    cells: Cells, rows: IntArray, headers: list[str], matcher: Matcher, warnings: list[str]
 ) -> tuple[list[str], int]:
     """The units given below the header, and how many of `rows` belong to the header and not to the data."""
     units = [""] * len(headers)
@@ -201,9 +201,7 @@ def _check_above(above: Cells, first: Cells, row: int, source: Source) -> None:
         )
 
 
-def _check_lengths(
-    grid: Grid, at: NDArray[np.intp], width: int, place: str, delimiter: str, warnings: list[str]
-) -> None:
+def _check_lengths(grid: Grid, at: IntArray, width: int, place: str, delimiter: str, warnings: list[str]) -> None:
     """A row of another length has gained or lost a delimiter, and its cells may have moved."""
     lengths = grid.lengths[at]
     spilt = at[(grid.cells[at, width:] != "").any(axis=1)]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from planner.arrays import FloatArray, IntArray
 from planner.inputs.tables.grid import Cells, as_text, shown
 from planner.inputs.tables.numbers import is_number, read_numbers
 
@@ -16,9 +17,7 @@ _ONLY_TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
 _MOST_TOTALS = 2_000
 
 
-def margin_rows(
-    cells: Cells, at: NDArray[np.intp], naming: list[int], *, name: str, warnings: list[str]
-) -> NDArray[np.bool_]:
+def margin_rows(cells: Cells, at: IntArray, naming: list[int], *, name: str, warnings: list[str]) -> NDArray[np.bool_]:
     """Which of the rows `at`, none of them empty, are to be left out. Each kind adds a warning.
 
     The columns `naming` say which record a row is; by default, the first does.
@@ -42,7 +41,7 @@ def _opening(row: Cells) -> str:
     return shown(row[row != ""][0])
 
 
-def _notes_start(cells: Cells, at: NDArray[np.intp]) -> int:
+def _notes_start(cells: Cells, at: IntArray) -> int:
     """Notes are last, have no figures, and begin after a gap, with a word such as "Source:", or as prose."""
     start = len(at)
     for position in range(len(at) - 1, max(len(at) - 100, 0), -1):
@@ -66,7 +65,7 @@ class _Sums(NamedTuple):
     averages: int  # figures that are no sum, but lie among those above
 
 
-def _totals(cells: Cells, at: NDArray[np.intp], naming: list[int], name: str, warnings: list[str]) -> list[int]:
+def _totals(cells: Cells, at: IntArray, naming: list[int], name: str, warnings: list[str]) -> list[int]:
     """The positions of the rows that nothing explains but that they add up those above.
 
     A row with an id of its own is a record, whatever else it says: its supplier may be called Total.
@@ -125,7 +124,7 @@ def _totals(cells: Cells, at: NDArray[np.intp], naming: list[int], name: str, wa
     return totals
 
 
-def _compare(figures: NDArray[np.float64], running: NDArray[np.float64], position: int, totals: list[int]) -> _Sums:
+def _compare(figures: FloatArray, running: FloatArray, position: int, totals: list[int]) -> _Sums:
     """A row against the rows since the last of `totals`, or against all. Arrays are by (column, decimal mark, row)."""
     own, since = figures[..., position], totals[-1] + 1 if totals else 0
     given = (own != 0).any(axis=1)

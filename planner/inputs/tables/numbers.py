@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from planner.arrays import FloatArray, IntArray
 from planner.inputs.tables.grid import Cell, Cells
 from planner.inputs.units import CURRENCY_SYMBOLS
 
@@ -36,9 +37,9 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 class Readings:
     """A column read with each decimal mark. `distinct[codes]` are its cells; a reading is NaN where it fails."""
 
-    codes: NDArray[np.intp]
+    codes: IntArray
     distinct: Cells
-    by_mark: dict[str, NDArray[np.float64]]
+    by_mark: dict[str, FloatArray]
 
     def votes(self) -> Counter[str]:
         """For each mark, the number of cells that are numbers only with it."""
@@ -94,7 +95,7 @@ def read_numbers(
     return Readings(codes, distinct, by_mark)
 
 
-def _read_plain(cells: Cells, by_mark: dict[str, NDArray[np.float64]], at: NDArray[np.intp]) -> bool:
+def _read_plain(cells: Cells, by_mark: dict[str, FloatArray], at: IntArray) -> bool:
     """Fill `by_mark` at array speed if the cells are bare numbers that share a decimal mark."""
     with suppress(TypeError, ValueError):
         joined = "\n".join(cells)

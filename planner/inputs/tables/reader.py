@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from planner.arrays import FloatArray
 from planner.errors import InputError
 from planner.inputs.tables.cells import CellReader
 from planner.inputs.tables.defaults import Defaults
@@ -37,7 +38,7 @@ class Table:
     rows: NDArray[np.int_] = field(repr=False)
     warnings: list[str]
     faults: list[str]
-    figures: dict[str, NDArray[np.float64]] = field(default_factory=dict, repr=False)
+    figures: dict[str, FloatArray] = field(default_factory=dict, repr=False)
     units: dict[str, str] = field(default_factory=dict)
     label_faults: dict[str, list[str]] = field(default_factory=dict)
 

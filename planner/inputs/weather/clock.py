@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from planner.arrays import FloatArray
 from planner.errors import InputError
 
 HOURS = 8760
@@ -13,7 +14,7 @@ _COMMON_YEAR = pd.Timestamp("2001-01-01")
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 _GAPS_NAMED = 3
 
-Floats = NDArray[np.float64]
+Floats = FloatArray
 
 
 def moment(minute: float) -> str:

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+
+from planner.arrays import FloatArray
 
 LOSSES = 0.14
 _CONVERTER = 0.96
@@ -28,7 +29,7 @@ def on_plane(sky: pd.DataFrame, *, latitude: float, longitude: float, tilt: floa
     return light["poa_global"].fillna(0).where(sky[["ghi", "dni", "dhi"]].notna().all(axis=1))
 
 
-def output(light: pd.Series, *, temp_air: pd.Series, wind_speed: pd.Series, losses: float) -> NDArray[np.float64]:
+def output(light: pd.Series, *, temp_air: pd.Series, wind_speed: pd.Series, losses: float) -> FloatArray:
     """kW a kWp from W/m² on open racks: PVWatts' modules and converter (Dobos, 2014), at Sandia's cell temperature."""
     from pvlib import inverter, pvsystem, temperature
 

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray
 from planner.inputs.overrides import BASE, join_key
 from planner.problems.base import Model
 from planner.problems.hedging.risk import Risk
 from planner.problems.result import Chart, Result
-from planner.valuation.finance import FloatArray
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from planner.valuation.finance import FloatArray
+from planner.arrays import FloatArray
 
 
 @dataclass(frozen=True)

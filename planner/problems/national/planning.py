@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.errors import OutOfTimeError
 from planner.inputs.schema import Incentives, Schedule
 from planner.problems.base import Options
@@ -18,7 +19,6 @@ from planner.problems.national.search.benders import Benders
 from planner.problems.national.search.impossible import why_impossible
 from planner.problems.national.search.linearised import ceiling
 from planner.problems.national.search.multistart import Search
-from planner.valuation.finance import FloatArray
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from planner.arrays import FloatArray
 from planner.errors import FAULTS_SHOWN, InputError, suggest
 from planner.inputs import ceilings
 from planner.inputs.model_file import ModelFile
@@ -38,12 +39,12 @@ class Candidates:
     def __len__(self) -> int:
         return len(self.frame)
 
-    def figures(self, column: str) -> NDArray[np.float64]:
+    def figures(self, column: str) -> FloatArray:
         """Each candidate's value, or its use of a limit."""
         return np.asarray(self.frame[column], dtype=float)
 
     @property
-    def values(self) -> NDArray[np.float64]:
+    def values(self) -> FloatArray:
         """Every value that the objective holds, by (scenario, candidate)."""
         return self.scenarios.values if self.scenarios else self.figures("value")[None]
 

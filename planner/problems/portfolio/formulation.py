@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 import pyomo.core as pyo
 
+from planner.arrays import FloatArray
 from planner.errors import InputError
 from planner.problems.base import Model, Options
 from planner.problems.portfolio.candidates import Candidates
 from planner.problems.portfolio.rules import Bound, Selection
 from planner.solver.highs import Solution, solve
-from planner.valuation.finance import FloatArray
 
 Scale = Callable[[FloatArray], float]
 RESOLUTION = 1e-11  # of the largest figure: scaled, about ten times the solver's tolerance, below which it is blind

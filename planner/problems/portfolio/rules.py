@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from planner.arrays import FloatArray
 from planner.inputs.overrides import join_key
 from planner.problems.base import Model
 from planner.problems.hedging.risk import Risk
@@ -29,7 +30,7 @@ class Bound:
     sign: int
     level: float
     unit: str
-    use: NDArray[np.float64]
+    use: FloatArray
     as_text: bool = False
     shared: bool = False
 
@@ -52,7 +53,7 @@ class Scenarios:
     `setting` names the scenarios that set one of the keys `include`, `exclude` and `choose`.
     """
 
-    values: NDArray[np.float64]
+    values: FloatArray
     risk: Risk
     bounds: list[Bound]
     setting: Callable[[str], str]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyomo.core as pyo
 
+from planner.arrays import FloatArray
 from planner.errors import InputError, OutOfTimeError
 from planner.problems.base import DEFAULT_GAP, Model, Options
 from planner.problems.explain import explain
@@ -14,7 +15,6 @@ from planner.problems.portfolio.impossible import inquiry
 from planner.problems.portfolio.rules import Bound, Selection, bounds_of, breaches, value_of
 from planner.problems.result import listed, relative_gap
 from planner.solver.highs import Solution, solve
-from planner.valuation.finance import FloatArray
 
 SMALL = 2_000  # candidates up to which the solver's own search is quick; on longer, dense rows it stalls
 MARGINS = (2, 8, 32)  # in the largest use of each limit. Each leaves a larger core: a better plan, found more slowly

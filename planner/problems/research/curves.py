@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.base import Options
 from planner.problems.research.schema import ResearchSpec, Technology
 from planner.problems.result import amount
-from planner.valuation.finance import FloatArray
 from planner.valuation.free_boundary import ACCURACY, OptionValue, value_programme
 from planner.valuation.perpetual import PerpetualOption
 from planner.valuation.programme import Programme

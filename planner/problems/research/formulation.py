@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyomo.core as pyo
 
-from planner.valuation.finance import FloatArray
+from planner.arrays import FloatArray
 
 
 @dataclass(frozen=True)

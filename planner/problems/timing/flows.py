@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.inputs.schema import Schedule
 from planner.problems.timing.schema import TimingSpec
 from planner.valuation.censored import shock_lattice
 from planner.valuation.deployment import Deployment
-from planner.valuation.finance import FloatArray, discount_factors
+from planner.valuation.finance import discount_factors
 from planner.valuation.lattice import Lattice
 from planner.valuation.learning import cost_ratio
 from planner.valuation.prices import PriceProcess

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.valuation.finance import FloatArray
+from planner.arrays import FloatArray
 
 
 def correct_inflation(cost: ArrayLike, *, index: ArrayLike, base_index: float) -> FloatArray:

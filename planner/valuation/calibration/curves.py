@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from planner.arrays import FloatArray
 from planner.valuation.calibration import CONFIDENCE, Estimate
-from planner.valuation.finance import FloatArray
 
 
 def general_cost(

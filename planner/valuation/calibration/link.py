@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from planner.arrays import FloatArray
 from planner.valuation.calibration import CONFIDENCE, Estimate
-from planner.valuation.finance import FloatArray
 
 _LONGEST_DELAY = 1.0  # years
 _SWING = 3.0  # years: stretches of this length are taken to stand above or below the trend independently

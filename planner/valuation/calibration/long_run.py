@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from planner.arrays import FloatArray
 from planner.valuation.calibration import Estimate
 from planner.valuation.calibration.prices import GeometricFit, evenly_spaced, geometric_fit
-from planner.valuation.finance import FloatArray
 
 FEWEST_SPANS = 3  # how many times the history must hold the span of a change
 _CERTAINTY = 0.995  # of each test that two volatilities differ

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, stats
 
+from planner.arrays import FloatArray
 from planner.valuation.calibration import CONFIDENCE, Estimate
-from planner.valuation.finance import FloatArray
 
 _UPPER = (1 + CONFIDENCE) / 2
 FASTEST_DECAY = 5.0  # reversion × the mean step: past it, one price says nothing of the next

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.valuation.compiled import compiled
-from planner.valuation.finance import FloatArray
 
 HOURS = 8760
 _SIDE_BY_SIDE = 256  # designs in the inner loop: enough to vectorise, and few enough to stay in the first cache

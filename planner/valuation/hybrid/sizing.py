@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.valuation.compiled import compiled
-from planner.valuation.finance import FloatArray
 from planner.valuation.hybrid.tables import Demand, energy_at, innermost
-from planner.valuation.lattice import IntArray
 
 UNFIT = 1e30  # the cost of a size that cannot be offered; more where it misses by more, to guide the search
 _EDGE = 32  # batteries tried along the edge of the sizes that serve the load, or that can be paid for

@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.valuation.compiled import compiled
-from planner.valuation.finance import FloatArray
 from planner.valuation.hybrid.hourly import Battery, Pattern, simulate
-from planner.valuation.lattice import IntArray
 
 # Node i of n lies at middle × i / (n - i): close together where sizes are usual, far apart beyond, and found without a
 # search. More nodes cost time in proportion, and cut the error by their square; benchmarks/solar.py measures both.

@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.arrays import IntArray
 from planner.problems.base import Options
 from planner.problems.fleet.adaptive.policy import Policy, State
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import NOTHING, Plan
 from planner.problems.fleet.schedule.depots import schedule_with_depots
 from planner.problems.fleet.schedule.rounding import greedy_for_targets
-from planner.valuation.lattice import IntArray
 from planner.valuation.switching import surprises
 
 _LOW_PRICE = 0.05  # the quantile of the price at which the backstop is likely to be called on

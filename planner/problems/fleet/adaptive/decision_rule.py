@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.arrays import IntArray
 from planner.problems.fleet.adaptive.backstop import Backstop
 from planner.problems.fleet.adaptive.depots import by_depot, opening_gains
 from planner.problems.fleet.adaptive.exact import ExactValues
@@ -20,7 +21,6 @@ from planner.problems.fleet.lagrangian.relaxation import Relaxation
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import NOTHING, Plan, running_total
 from planner.problems.fleet.schedule.allot import in_turn
-from planner.valuation.lattice import IntArray
 
 _HALVINGS = 7  # of a search for the fewest sites that are safe: each is a trial of the backstop, and 7 come within 1%
 _URGENCY = (0.01, 0.025, 0.06, 0.15, 0.4, 1.0, 3.0, 30.0)  # further rewards, in typical savings, for a target at risk

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.adaptive.value_function import Supply
 from planner.problems.fleet.data.links import Links
 from planner.problems.fleet.lagrangian.relaxation import Relaxation
 from planner.problems.fleet.model.fleet import Fleet
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 
 def by_depot(fleet: Fleet, figures: FloatArray) -> np.ndarray:

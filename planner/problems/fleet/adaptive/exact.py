@@ -8,13 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.adaptive.policy import State
 from planner.problems.fleet.adaptive.value_function import Prospect
 from planner.problems.fleet.lagrangian.relaxation import Relaxation
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import Plan
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _VALUES = 4_000_000  # sets × nodes: twelve sites over 15 years fit, and take under a second
 _CHOICES = 1_000  # in one year. Where the limits allow more they bind little, and the Lagrangian values are good

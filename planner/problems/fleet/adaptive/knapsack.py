@@ -9,9 +9,8 @@ Throughout, `gains` are by (row, design), and a conversion takes `uses[row, desi
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.valuation.compiled import compiled
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _PRICINGS = 40  # the most steps that fit the multipliers to the sites left; about five is usual
 _CONVERGED = 2e-4  # of the bound: a step that promises less is not taken

@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.adaptive.policy import Policy, State
 from planner.problems.fleet.adaptive.value_function import Prospect, Supply
 from planner.problems.fleet.model.costs import OWNER
@@ -12,8 +13,6 @@ from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import Plan
 from planner.problems.fleet.schedule.allot import allot, in_turn
 from planner.problems.fleet.schedule.rounding import help_to_targets
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _EXPERIENCE_STEPS = 50  # histories whose experience differs by under 2% share their offers
 _KEPT = 24  # offers of one prospect held at once, since each is as long as the fleet

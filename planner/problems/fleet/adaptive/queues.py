@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.adaptive.policy import State
 from planner.problems.fleet.model.constraints import Constraints
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import Plan, running_total
 from planner.valuation.compiled import compiled
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _MISSES = (
     2_000  # entries in a row that do not fit, and a twentieth of the queue, after which a year's room is taken as full

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.base import Options, silent
 from planner.problems.fleet.adaptive.backstop import find_backstop
 from planner.problems.fleet.adaptive.decision_rule import DecisionRule
@@ -23,8 +24,6 @@ from planner.problems.fleet.model.shared import Shared
 from planner.problems.fleet.schedule.depots import schedule_with_depots
 from planner.problems.fleet.schedule.own_learning import full_experience
 from planner.problems.fleet.schedule.search import Schedule
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _PRICED_CELLS = 1_500_000  # nodes × cohorts on which the multipliers are found: an evaluation takes about 50 ms
 _COARSE = 300  # the most cohorts, of five rows or more, on which a larger fleet takes all but the last step of cooling

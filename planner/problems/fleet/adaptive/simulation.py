@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.errors import OutOfTimeError
 from planner.problems.base import Options
 from planner.problems.fleet.adaptive.decision_rule import DecisionRule
@@ -14,8 +15,6 @@ from planner.problems.fleet.lagrangian.relaxation import decided
 from planner.problems.fleet.model.accounts import Accounts, amounts_of
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import Plan
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _BATCH = 1_000_000  # entries that are posted at once, or rows decided at once: fewer take longer, and more take memory
 

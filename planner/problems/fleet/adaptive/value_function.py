@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import scipy
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.lagrangian.relaxation import Block, Relaxation, Stage, hub_shares
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 from planner.valuation.switching import trigger_prices
 
 _KEPT = 240_000_000  # values held at once, about 1 GB; later years are worked out again when their turn comes

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.adaptive.decision_rule import DecisionRule
 from planner.problems.fleet.adaptive.policy import State
 from planner.problems.fleet.adaptive.simulation import branches
@@ -18,8 +19,6 @@ from planner.problems.fleet.model.plan import NOTHING, Plan, running_total
 from planner.problems.fleet.results.tables import conversions_table
 from planner.problems.presentation.words import in_words
 from planner.problems.result import Result, amount, counted, listed
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _NAMED = 12  # sites or depots in one sentence
 

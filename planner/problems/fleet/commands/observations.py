@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray, IntArray
 from planner.errors import InputError, suggest
 from planner.inputs import ceilings
 from planner.inputs.files import read_bytes
@@ -23,8 +24,6 @@ from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import NOTHING, Plan, running_total
 from planner.problems.fleet.sizing.offers import find_designs
 from planner.problems.result import counted
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _JUMP = 3  # a price that changes by this factor in a year may be a slip, such as a gallon's for a litre's
 _DEVIATIONS = 6  # unless the model's own volatility explains it, which it does not beyond this many, or 20 times

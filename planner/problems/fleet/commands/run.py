@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from planner.arrays import IntArray
 from planner.errors import InputError
 from planner.problems.base import Model, Options
 from planner.problems.fleet.commands.store import POLICY_FILE, write_policy, write_shared_sizes
@@ -27,7 +28,6 @@ from planner.problems.fleet.results.units import units_of
 from planner.problems.fleet.sizing.offers import offer_sizes
 from planner.problems.presentation.words import in_words, opening
 from planner.problems.result import Result
-from planner.valuation.lattice import IntArray
 
 _WRITTEN = 1_000_000  # candidates in a programme that is saved: Pyomo holds about 2 kB for each
 

@@ -7,14 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray, IntArray
 from planner.errors import InputError, suggest
 from planner.inputs import ceilings
 from planner.inputs.overrides import join_key
 from planner.inputs.tables import FRACTION, Column, Table
 from planner.problems.fleet.data.schema import FleetSpec
 from planner.problems.result import counted
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 OLDEST = 200
 LISTED = 10  # faults of one kind

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
+from planner.arrays import FloatArray, IntArray
 
 FUEL, GRID = 0, 1
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.errors import InputError
 from planner.inputs.model_file import ModelFile
 from planner.inputs.overrides import join_key
@@ -14,8 +15,6 @@ from planner.problems.fleet.data import operation
 from planner.problems.fleet.data.columns import LISTED, Cells, match_names
 from planner.problems.fleet.data.equipment import SIZE_COLUMNS
 from planner.problems.fleet.data.schema import FleetSpec
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 WEATHER, START, RECORD, SHAPE = range(4)
 _NEAR, _TOO_FAR = 150, 500  # km from a site to its weather, for a warning and for an error

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from planner.valuation.lattice import IntArray
+from planner.arrays import IntArray
 
 
 @dataclass(frozen=True)

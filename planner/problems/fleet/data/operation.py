@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.data.columns import Cells
 from planner.problems.fleet.data.equipment import Fuel, Technology
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _PLAUSIBLE = (0.03, 0.5)  # a generator's efficiency; outside it, a month's litres may have been given as a year's
 

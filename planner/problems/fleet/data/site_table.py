@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from planner.arrays import FloatArray, IntArray
 from planner.errors import InputError, suggest
 from planner.inputs import ceilings
 from planner.inputs.model_file import ModelFile
@@ -21,8 +22,6 @@ from planner.problems.fleet.data.hourly import Hourly, SeriesByName, read_hourly
 from planner.problems.fleet.data.links import Links
 from planner.problems.fleet.data.schema import FleetSpec
 from planner.problems.fleet.data.sites import Sites, shaped
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.data.links import Links
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 
 def shaped(hours: FloatArray, outage_load: FloatArray) -> FloatArray:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.base import Model
 from planner.problems.fleet.model.accounts import Accounts
 from planner.problems.fleet.model.cohorts import in_common_cohorts
 from planner.problems.fleet.model.drivers import Drivers
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.hedging.futures import Futures
-from planner.valuation.finance import FloatArray
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.errors import OutOfTimeError
 from planner.problems.base import Options
 from planner.problems.fleet.model.accounts import plan_value
@@ -17,7 +18,6 @@ from planner.problems.fleet.schedule.depots import schedule_with_depots
 from planner.problems.fleet.schedule.own_learning import schedule_with_learning
 from planner.problems.fleet.schedule.search import Schedule
 from planner.problems.result import listed
-from planner.valuation.finance import FloatArray
 
 
 def schedule_after(fleet: Fleet, shared: Shared, options: Options, start: FloatArray | None = None) -> Schedule | str:

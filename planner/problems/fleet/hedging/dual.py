@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyomo.core as pyo
 
+from planner.arrays import FloatArray
 from planner.problems.base import Options
 from planner.problems.fleet.adaptive.search import sharing_depots
 from planner.problems.fleet.hedging.branches import Branches
@@ -14,7 +15,6 @@ from planner.problems.fleet.lagrangian.relaxation import Relaxation
 from planner.problems.fleet.schedule.search import COLDEST
 from planner.problems.hedging.risk import Risk
 from planner.solver.highs import solve
-from planner.valuation.finance import FloatArray
 
 COOLING = [(0.05, 30), (0.01, 40), (COLDEST, 40)]  # from no multipliers, as (temperature, evaluations)
 AGAIN = [(0.005, 20), (COLDEST, 25)]  # from the multipliers of a problem that is much the same

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.base import Options
 from planner.problems.fleet.hedging.branches import Branches
 from planner.problems.fleet.hedging.completion import breaches, out_of_reach
@@ -24,7 +25,6 @@ from planner.problems.fleet.schedule.search import COLDEST
 from planner.problems.hedging.futures import Costed
 from planner.problems.hedging.risk import Risk
 from planner.problems.result import listed
-from planner.valuation.finance import FloatArray
 
 _COHORTS = 3_000  # for fixed schedules: 200 overstated a value of hedging by a fifth, and these add about two seconds
 _ADAPTIVE_COHORTS = (200, 1_000)  # one for 20 rows, within these: each is priced at every node of the lattice

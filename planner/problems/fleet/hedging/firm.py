@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.arrays import IntArray
 from planner.problems.base import Options
 from planner.problems.fleet.adaptive.search import firm_problem
 from planner.problems.fleet.adaptive.value_function import ValueFunction
@@ -18,7 +19,6 @@ from planner.problems.fleet.model.constraints import Constraint, Constraints
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.shared import Shared
 from planner.problems.fleet.schedule.depots import schedule_with_depots
-from planner.valuation.lattice import IntArray
 
 
 def firm_start(

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.errors import InfeasibleError, InputError, OutOfTimeError
 from planner.problems.base import Model, Options, silent
 from planner.problems.explain import Levels
@@ -25,7 +26,6 @@ from planner.problems.hedging.collision import in_scenario, why_no_hedge
 from planner.problems.hedging.futures import Costed, Findings, Futures
 from planner.problems.hedging.risk import Risk
 from planner.problems.hedging.weighing import WEIGHTS, Weighing, share_of, unshared
-from planner.valuation.finance import FloatArray
 
 _IN_FULL = 400  # rows up to which the figures beside a fixed hedged plan come from whole plans, of which it takes 20
 _ADAPTIVE_IN_FULL = 100  # the same for adaptive plans, each of which takes several times as long

@@ -12,11 +12,11 @@ from itertools import islice
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.base import Options
 from planner.problems.fleet.hedging.branches import Branches
 from planner.problems.fleet.lagrangian.dual import minimise_smoothed, step_units
 from planner.problems.fleet.lagrangian.relaxation import Block, Relaxation, Stage, best_choice
-from planner.valuation.finance import FloatArray
 
 SLIGHT = 0.02  # a scenario of less weight hardly moves the joint dual, which leaves its multipliers rough
 _RARE = 1e-3  # a scenario of less weight is scaled as if it had this, to keep steps finite

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.base import Options
 from planner.problems.fleet.hedging.branches import Branches
 from planner.problems.fleet.hedging.firm import all_constraints
@@ -22,7 +23,6 @@ from planner.problems.fleet.schedule import rounding
 from planner.problems.fleet.schedule.search import COLDEST, LARGEST, NODES, STRICT
 from planner.problems.hedging.risk import Risk
 from planner.solver.highs import solve
-from planner.valuation.finance import FloatArray
 
 WHOLE = 1_000  # candidates, over all scenarios, up to which HiGHS branches on every one in about a second
 _CLOSE_ROWS = 40  # besides those with fractions, whose shared decisions stay open when whole sites are chosen

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.base import Options
 from planner.problems.fleet.lagrangian.relaxation import Relaxation
 from planner.problems.fleet.model.fleet import Fleet
-from planner.valuation.finance import FloatArray
 
 _DEAREST = 1e5  # typical savings for a typical use: where the multiplier of a constraint that cannot be kept stops
 _RARE = 1e-4  # nodes and groups with a smaller share than this are scaled as if they had it, to keep steps finite

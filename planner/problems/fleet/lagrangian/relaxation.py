@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 import scipy
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.data.sites import Sites
 from planner.problems.fleet.model.fleet import Fleet
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray, Lattice
+from planner.valuation.lattice import Lattice
 from planner.valuation.switching import surprises
 
 _CELLS = 16_000  # nodes × rows worked on at once, so that the arrays stay in the processor's cache

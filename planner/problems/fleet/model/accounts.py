@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.model.costs import OWNER, Item
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.ledger import Ledger
 from planner.problems.fleet.model.plan import Plan
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 
 def amounts_of(fleet: Fleet, plan: Plan, openings: IntArray, path: IntArray | int = 0, paths: int = 1) -> FloatArray:

@@ -6,11 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.data.sites import Sites
 from planner.problems.fleet.model.costs import OUTLAY, OWNER
 from planner.problems.fleet.model.ledger import Ledger
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 from planner.valuation.switching import Switch
 from planner.valuation.usage import Usage, of_rows
 

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.model.fleet import Fleet
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _SAMPLE = 40_000  # rows from which the cuts are chosen: more gives the same cohorts, later
 

@@ -10,9 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.model.plan import Plan
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 from planner.valuation.usage import Usage
 
 TOLERANCE = 1e-10  # the share of a limit by which sums may pass it, for rounding

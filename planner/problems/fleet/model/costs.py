@@ -10,10 +10,11 @@ from enum import IntEnum
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.fleet.data.equipment import Depreciation, Fuel
 from planner.problems.fleet.data.schema import FleetSpec
 from planner.problems.fleet.model.drivers import SIZED_BY, Driver
-from planner.valuation.finance import FloatArray, allowances, discount_factors, owner_share, remaining_share
+from planner.valuation.finance import allowances, discount_factors, owner_share, remaining_share
 from planner.valuation.prices import PriceProcess
 
 

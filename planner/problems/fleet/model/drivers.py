@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.fleet.data.designs import FUEL, GRID, Design
 from planner.problems.fleet.data.equipment import ROLES
 from planner.problems.fleet.data.schema import FleetSpec
 from planner.problems.fleet.data.sites import Sites, shaped
-from planner.valuation.finance import FloatArray
 from planner.valuation.learning import cost_ratio
 
 Driver = tuple[Any, ...]

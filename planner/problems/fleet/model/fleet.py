@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.data.schema import FleetSpec
 from planner.problems.fleet.data.site_table import SiteTable
 from planner.problems.fleet.data.sites import Sites
@@ -16,8 +17,6 @@ from planner.problems.fleet.model.drivers import Drivers
 from planner.problems.fleet.model.ledger import Ledger
 from planner.problems.fleet.model.limits import constraints_of
 from planner.problems.fleet.model.plan import NOTHING, Plan
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 
 @dataclass(frozen=True)

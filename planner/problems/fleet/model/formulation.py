@@ -12,12 +12,11 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.data.site_table import SiteTable
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import NOTHING, Plan
 from planner.solver.highs import Solution, solve
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 
 @dataclass(frozen=True)

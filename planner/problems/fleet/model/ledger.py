@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.data.designs import Design
 from planner.problems.fleet.data.schema import FleetSpec
 from planner.problems.fleet.data.site_table import SiteTable
@@ -15,8 +16,8 @@ from planner.problems.fleet.data.sites import Sites
 from planner.problems.fleet.model.costs import Item, Line, depot_line, lines_of, price_process
 from planner.problems.fleet.model.drivers import Driver, Drivers
 from planner.problems.fleet.model.plan import Plan
-from planner.valuation.finance import FloatArray, discount_factors
-from planner.valuation.lattice import IntArray, Lattice, price_lattice
+from planner.valuation.finance import discount_factors
+from planner.valuation.lattice import Lattice, price_lattice
 from planner.valuation.learning import cost_ratio
 from planner.valuation.usage import Usage
 

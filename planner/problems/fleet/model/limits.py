@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.inputs.overrides import join_key
 from planner.inputs.schema import Schedule
 from planner.problems.fleet.data.schema import FleetSpec, Span
 from planner.problems.fleet.model.candidates import Candidates
 from planner.problems.fleet.model.constraints import Constraint, Constraints
 from planner.problems.fleet.model.costs import OUTLAY, Item
-from planner.valuation.finance import FloatArray
 from planner.valuation.usage import Usage
 
 

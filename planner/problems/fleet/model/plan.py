@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from planner.arrays import IntArray
 from planner.problems.fleet.data.sites import Sites
-from planner.valuation.lattice import IntArray
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import Plan
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _PROHIBITIVE = 1e6  # typical savings: the loss that stands for opening one more depot in the shared years
 

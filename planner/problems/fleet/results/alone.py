@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray
 from planner.inputs.schema import Schedule
 from planner.problems.fleet.data.site_table import SiteTable
 from planner.problems.fleet.model.candidates import Candidates
@@ -13,7 +14,7 @@ from planner.problems.fleet.model.costs import OUTLAY, OWNER, SOCIETY, Item
 from planner.problems.fleet.model.drivers import Drivers
 from planner.problems.fleet.model.ledger import Ledger
 from planner.problems.fleet.results import sized, tables
-from planner.valuation.finance import FloatArray, capital_recovery_factor
+from planner.valuation.finance import capital_recovery_factor
 from planner.valuation.switching import option_values
 
 

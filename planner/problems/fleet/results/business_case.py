@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray
 from planner.problems.fleet.model.accounts import Accounts
 from planner.problems.fleet.model.costs import OWNER, Item
 from planner.problems.fleet.planning import Outcome
 from planner.problems.fleet.results.tables import quantile
 from planner.problems.result import Formulas
-from planner.valuation.finance import FloatArray
 from planner.valuation.returns import internal_rate, payback
 
 _COLUMNS = {

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from planner.arrays import IntArray
 from planner.problems.fleet.data.site_table import SiteTable
 from planner.problems.fleet.model.costs import Item
 from planner.problems.fleet.planning import Outcome
 from planner.problems.fleet.results.positions import position_headers
-from planner.valuation.lattice import IntArray
 
 _MOST_VALUES = 1_000  # a label with more, such as an address, groups nothing
 _FEW = 12  # a label that is a number, as a height is, groups the sites only if it has no more values than this

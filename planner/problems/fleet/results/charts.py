@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray
 from planner.problems.fleet.model.costs import SOCIETY, Item
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import Plan
 from planner.problems.fleet.results.triggers import trigger_quantile
 from planner.problems.result import Chart, Series
-from planner.valuation.finance import FloatArray
 
 _BLOCKS = 60  # of the abatement curve: narrower ones cannot be seen
 _SAMPLE = 20_000  # rows from which a chart of a larger fleet is drawn

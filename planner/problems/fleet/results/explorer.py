@@ -5,6 +5,7 @@ from collections.abc import Container
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.data.equipment import SIZE_COLUMNS
 from planner.problems.fleet.data.site_table import SiteTable
 from planner.problems.fleet.planning import Outcome
@@ -12,8 +13,6 @@ from planner.problems.fleet.results.by_label import grouping_labels
 from planner.problems.fleet.results.positions import position_headers, positions
 from planner.problems.fleet.results.slider import price_slider
 from planner.problems.presentation.explorer import Explorer, Positions
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _LABELS = 6  # more would not fit a printed page
 _DECISIONS = ("convert", "wait", "keep")

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from planner.arrays import FloatArray
 from planner.problems.fleet.data.schema import FleetSpec
 from planner.problems.fleet.results.tables import quantile
 from planner.problems.result import KeyFigure, amount, counted
-from planner.valuation.finance import FloatArray
 
 
 def key_figures(

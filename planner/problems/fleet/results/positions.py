@@ -6,8 +6,8 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray
 from planner.problems.fleet.data.site_table import SiteTable
-from planner.valuation.finance import FloatArray
 
 GEOJSON_FILE = "plan.geojson"
 _HEADER = r"(?:(?:site|gps)[ _]?)?(?:{})\.?(?:[ _]?(?:dd|deg|degrees|[(\[].*[)\]]))?"

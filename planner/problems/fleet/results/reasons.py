@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.planning import Outcome
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _HINDRANCES = (
     "the years that all scenarios share leave it out",

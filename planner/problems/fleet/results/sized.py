@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray, IntArray
 from planner.inputs.overrides import join_key
 from planner.problems.fleet.data.designs import sizes_of
 from planner.problems.fleet.data.equipment import ROLES, SIZE_COLUMNS
@@ -20,8 +21,6 @@ from planner.problems.fleet.model.plan import Plan
 from planner.problems.fleet.results import tables
 from planner.problems.fleet.sizing.offers import with_sizes
 from planner.problems.result import Chart, Series, counted
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _WEEK = 168
 _POINTS = 16  # on each line of cost against size

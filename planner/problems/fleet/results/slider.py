@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from planner.arrays import IntArray
 from planner.problems.fleet.adaptive.decision_rule import DecisionRule
 from planner.problems.fleet.model.plan import Plan
 from planner.problems.fleet.results.headlines import mix_of
 from planner.problems.fleet.results.tables import named
 from planner.problems.presentation.explorer import Slider, Stop
 from planner.problems.result import counted
-from planner.valuation.lattice import IntArray
 
 _STOPS = 30  # at most. Each costs one year of one price path, of which a run simulates thousands
 _TAIL = 0.005  # the chance of a price beyond either end of the lattice's likely ones

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.base import Options
 from planner.problems.fleet.adaptive.search import model_paths
 from planner.problems.fleet.model.accounts import Accounts
@@ -12,7 +13,7 @@ from planner.problems.fleet.model.costs import SOCIETY, Item
 from planner.problems.fleet.planning import Outcome
 from planner.problems.fleet.results.tables import LEVELS
 from planner.problems.result import relative_gap
-from planner.valuation.finance import FloatArray, tail_mean
+from planner.valuation.finance import tail_mean
 
 _RESAMPLES = 100  # of the bootstrap, which then gives a standard error to about 7%
 

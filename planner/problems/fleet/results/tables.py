@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.data.designs import sizes_of
 from planner.problems.fleet.data.equipment import SIZE_COLUMNS
 from planner.problems.fleet.data.schema import FleetSpec
@@ -15,8 +16,6 @@ from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.ledger import Ledger
 from planner.problems.fleet.model.plan import Plan
 from planner.problems.fleet.planning import Outcome
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 LEVELS = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
 

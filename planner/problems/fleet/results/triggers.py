@@ -5,10 +5,9 @@ They are by (2, year, row): the price above which converting beats waiting, and 
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.adaptive.value_function import ValueFunction
 from planner.problems.fleet.model.candidates import Candidates
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 from planner.valuation.switching import trigger_prices
 
 _TYPICAL = 101  # rows that stand for the fleet in a chart: one for each percentile

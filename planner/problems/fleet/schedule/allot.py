@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.data.sites import Sites
 from planner.problems.fleet.model.constraints import Constraints, Load
 from planner.problems.fleet.model.plan import Plan, running_total
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _PASSES = 12  # each fills what the last left with smaller entries; by then the room left is less than any of them
 _AT_ONCE = 20_000  # entries in one pass, or a tenth of a longer list: the room is full long before a large list ends

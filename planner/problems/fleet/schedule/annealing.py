@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import Plan, running_total
 from planner.valuation.compiled import compiled
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 # These were set on make_sites.py's fleets of 25 to 2,000 sites, as in benchmarks/fleet.py.
 _REACH = 0.06  # of a typical saving: a candidate this far below its site's best is tried a quarter as often

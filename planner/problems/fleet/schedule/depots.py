@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.base import Options
 from planner.problems.fleet.lagrangian.relaxation import Relaxation
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import NOTHING
 from planner.problems.fleet.schedule.search import SMALL, Schedule, Search, best_schedule, fixed_multipliers
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _ROUNDS = 5  # of multipliers and openings in turn: each costs a minimisation of the dual
 

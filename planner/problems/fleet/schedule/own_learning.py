@@ -12,6 +12,7 @@ from itertools import product
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.errors import InputError
 from planner.problems.base import Options
 from planner.problems.fleet.model.accounts import amounts_of, plan_value, plan_values
@@ -23,7 +24,6 @@ from planner.problems.fleet.model.plan import Plan
 from planner.problems.fleet.schedule.depots import schedule_with_depots
 from planner.problems.fleet.schedule.search import Schedule
 from planner.solver.startup import import_pyomo
-from planner.valuation.finance import FloatArray
 from planner.valuation.usage import Usage
 
 _COHORTS = 40  # each step solves their whole linear programme, and only its path of experience is kept

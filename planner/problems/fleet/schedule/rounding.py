@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.fleet.lagrangian.relaxation import Relaxation
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import NOTHING, Plan
 from planner.problems.fleet.schedule.allot import allot, hubs_done
-from planner.valuation.finance import FloatArray
 
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples are spread more evenly than random draws
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.base import Options
 from planner.problems.fleet.lagrangian.dual import minimise_dual
 from planner.problems.fleet.lagrangian.relaxation import Relaxation
@@ -20,8 +21,6 @@ from planner.problems.fleet.model.plan import NOTHING, Plan
 from planner.problems.fleet.schedule import rounding
 from planner.problems.result import relative_gap
 from planner.solver.startup import import_pyomo
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 if TYPE_CHECKING:  # Pyomo takes longer to import than a fleet with no binding limit takes to plan
     from planner.problems.fleet.model.formulation import Formulation

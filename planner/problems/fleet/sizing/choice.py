@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.base import Options
 from planner.problems.fleet.data.designs import Design
 from planner.problems.fleet.data.sites import Sites
@@ -20,9 +21,7 @@ from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.ledger import Ledger
 from planner.problems.fleet.model.limits import stated
 from planner.problems.fleet.sizing.supply import ROWS, Supply
-from planner.valuation.finance import FloatArray
 from planner.valuation.hybrid.sizing import UNFIT, Grants, Range, Situations, cheapest, shortlist
-from planner.valuation.lattice import IntArray
 
 _FEW = 2_000  # rows up to which many more situations are searched, in about a second
 _DOUBT = 0.05  # a year whose profit is this share below the row's best year weighs 1/e as much

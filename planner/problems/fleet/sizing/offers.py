@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.errors import InputError
 from planner.problems.base import Model, Options
 from planner.problems.fleet.data.designs import Design
@@ -17,8 +18,6 @@ from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.ledger import Ledger
 from planner.problems.fleet.model.limits import stated
 from planner.problems.fleet.model.plan import running_total
-from planner.valuation.finance import FloatArray
-from planner.valuation.lattice import IntArray
 
 _SAMPLE = 2_500  # rows on which the multipliers are estimated, to within a few per cent
 _ROUNDS = 3  # of choosing sizes and pricing the limits in turn: the multipliers hardly move after the second

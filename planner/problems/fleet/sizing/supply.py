@@ -4,16 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.data.designs import FUEL, Design
 from planner.problems.fleet.data.hourly import WEATHER
 from planner.problems.fleet.data.schema import FleetSpec
 from planner.problems.fleet.data.site_table import SiteTable
 from planner.problems.fleet.model.cohorts import numbered
 from planner.problems.fleet.model.drivers import Drivers
-from planner.valuation.finance import FloatArray
 from planner.valuation.hybrid.hourly import HOURS, Battery, Pattern, simulate
 from planner.valuation.hybrid.tables import Table
-from planner.valuation.lattice import IntArray
 
 ROWS = 8_192  # worked on at once, so that their arrays stay in the processor's cache
 _SIMULATED = 600_000  # design-years up to which every one is simulated, in about four seconds; beyond, tables are used

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray
 from planner.inputs.tables import Table
 from planner.problems.national.data.times import Clock
-from planner.valuation.finance import FloatArray
 
 YEAR_HOURS = (8760, 8784)
 _ROUNDING = 0.02  # hours: spreadsheets keep a time as a fraction of a day

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.errors import InputError
 from planner.inputs.model_file import ModelFile
 from planner.inputs.overrides import join_key
@@ -12,7 +13,6 @@ from planner.inputs.tables import Column, Table, read_table
 from planner.problems.national.data.clock import year_faults
 from planner.problems.national.data.schema import National
 from planner.problems.national.data.times import find_clock, time_headers
-from planner.valuation.finance import FloatArray
 
 MOST_ROWS = 35_136  # a leap year in quarters of an hour
 MOST_CELLS = 450_000  # rows × technologies: 50 technologies by the hour

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray
 from planner.inputs.tables import Table
 from planner.inputs.tables.dates import read_dates
-from planner.valuation.finance import FloatArray
 
 _HOUR = r"hours?|hr|(?:date)?time|timestamp|hoy|snapshot|timestep"
 _HOUR_HEADER = re.compile(rf"(?<![a-z])({_HOUR}|t|h|period|block)(?![a-z])")

@@ -11,13 +11,13 @@ import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
 
+from planner.arrays import FloatArray
 from planner.problems.national.dispatch.formulation import formulate_dispatch, ranges
 from planner.problems.national.model.formulation import Cut
 from planner.problems.national.model.programme import Costing, Programme
 from planner.problems.national.model.system import HOURS
 from planner.solver.compiled import Compiled
 from planner.solver.matrix import Bounds, RepeatedProgramme, SolverError
-from planner.valuation.finance import FloatArray
 
 _TIE_BREAK = 1e-7  # of the top price, is the least but a profile's: so no store cycles a surplus for nothing
 GREATEST_PENALTY = 1e6  # times the dearest price: beyond it, rounding swamps the real costs

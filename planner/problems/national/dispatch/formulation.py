@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
+from planner.arrays import FloatArray
 from planner.problems.national.model.system import HOURS, System
-from planner.valuation.finance import FloatArray
 
 
 class Range(NamedTuple):

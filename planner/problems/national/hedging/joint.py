@@ -12,13 +12,13 @@ import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.hedging.risk import Risk
 from planner.problems.national.model.programme import Costing, Programme
 from planner.problems.national.model.system import Plan
 from planner.problems.national.search.linearised import Linearised, Posed
-from planner.solver.compiled import Compiled, Positions
+from planner.solver.compiled import Compiled
 from planner.solver.matrix import Bounds, RepeatedProgramme, Vertex
-from planner.valuation.finance import FloatArray
 
 _MOST_WEIGHT = 0.9999  # on the CVaR: a scenario of no weight at all would be left with any plan
 
@@ -50,10 +50,10 @@ class _Block:
     def __init__(self, solver: RepeatedProgramme, row: int, column: int) -> None:
         self.solver, self.row, self.column = solver, row, column
 
-    def set_coefficients(self, rows: Positions, columns: Positions, values: FloatArray) -> None:
+    def set_coefficients(self, rows: IntArray, columns: IntArray, values: FloatArray) -> None:
         self.solver.set_coefficients(self.row + rows, self.column + columns, values)
 
-    def set_sides(self, rows: Positions, sides: Bounds) -> None:
+    def set_sides(self, rows: IntArray, sides: Bounds) -> None:
         self.solver.set_sides(self.row + rows, sides)
 
 

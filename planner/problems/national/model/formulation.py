@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
+from planner.arrays import FloatArray
 from planner.problems.national.model.constraints import FAMILIES, Bound
 from planner.problems.national.model.horizon import Horizon
 from planner.problems.national.model.ledger import Item, ledger
 from planner.problems.national.model.system import HOURS, System
-from planner.valuation.finance import FloatArray
 
 CURVED = ("investment", "unit_cost", "credit", "later_value")
 _CUT_REACH = 2  # years either side of its own in which a cut is kept: more gives fewer rounds, of a slower master

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.national.model.system import System
-from planner.valuation.finance import FloatArray, annuity, remaining_share
+from planner.valuation.finance import annuity, remaining_share
 from planner.valuation.perpetual import PerpetualOption
 
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.national.model.system import System
-from planner.valuation.finance import FloatArray
 
 
 class Item(NamedTuple):

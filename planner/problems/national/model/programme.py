@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
+from planner.arrays import FloatArray
 from planner.problems.national.model.formulation import CURVED, Cut, Entry, formulate
 from planner.problems.national.model.horizon import Horizon
 from planner.problems.national.model.requirement import Requirement
 from planner.problems.national.model.state import Jacobian, State, evaluate, jacobian
 from planner.problems.national.model.system import Plan, System
 from planner.solver.compiled import Compiled, magnify_small_rows
-from planner.valuation.finance import FloatArray
 
 _TOLERANCE = 1e-9  # by how much, as a share of a rule's size, rounding may carry a plan past it
 _HOURLY_TOLERANCE = 1e-7  # the same, where the solver's own tolerance adds up over a year's rows

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.national.model.constraints import Unit
 from planner.problems.result import amount
-from planner.solver.compiled import Positions
-from planner.valuation.finance import FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +21,8 @@ class Requirement:
     is_ceiling: bool
     unit: Unit
     currency: str
-    years: Positions
-    rows: Positions
+    years: IntArray
+    rows: IntArray
     size: float
     vacuous: float
 

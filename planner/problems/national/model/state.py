@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.national.model.horizon import Horizon
 from planner.problems.national.model.system import Plan, System
-from planner.solver.compiled import Positions
 from planner.valuation.capacity import Investment, Stocks
-from planner.valuation.finance import FloatArray
 
 
 class State(NamedTuple):
@@ -35,8 +34,8 @@ class State(NamedTuple):
 class Jacobian(NamedTuple):
     """Derivatives as a sparse matrix: that of variable `of[n]` in variable `by[n]` is `slope[n]`."""
 
-    of: Positions
-    by: Positions
+    of: IntArray
+    by: IntArray
     slope: FloatArray
 
 
@@ -70,7 +69,7 @@ def _mean_price(build: FloatArray, integral: Investment) -> FloatArray:
     return np.divide(integral.amount, build, out=integral.by_build.copy(), where=build > 0)
 
 
-def jacobian(system: System, horizon: Horizon, state: State, columns: Mapping[str, Positions]) -> Jacobian:
+def jacobian(system: System, horizon: Horizon, state: State, columns: Mapping[str, IntArray]) -> Jacobian:
     """The derivatives of the curved variables in the others, whose positions are `columns`.
 
     With the stocks as variables of their own, each curved variable depends only on its own technology and year.

@@ -7,16 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.inputs.schema import Schedule
 from planner.problems.national.data.hours import Shapes
 from planner.problems.national.data.schema import Fossil, National
 from planner.valuation.capacity import Curves, survival
-from planner.valuation.finance import (
-    FloatArray,
-    capital_recovery_factor,
-    discount_factors,
-    owner_share,
-)
+from planner.valuation.finance import capital_recovery_factor, discount_factors, owner_share
 from planner.valuation.learning import learning_exponent
 
 HOURS = 8760

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray
 from planner.problems.national.model.system import System
 from planner.problems.national.planning import Outcome
 from planner.problems.result import amount
-from planner.valuation.finance import FloatArray
 
 _NOTABLE = 1e-4  # of a year's demand: about an hour's blackout, and several times a usual standard of reliability
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.national.planning import Outcome
 from planner.problems.national.results.charts import by_year
 from planner.problems.result import Chart, Series, amount
-from planner.valuation.finance import FloatArray
 
 _WEEK = 168
 _LEAST_ROWS = 14  # of a "week", where rows are so long that a real one would show nothing

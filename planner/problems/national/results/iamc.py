@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from planner import __version__
+from planner.arrays import FloatArray
 from planner.inputs.tables.names import words
 from planner.problems.national.data.schema import National
 from planner.problems.national.planning import Outcome
-from planner.valuation.finance import FloatArray
 
 _SOURCES = {
     "Solar": "solar pv csp photovoltaic",

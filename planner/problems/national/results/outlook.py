@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray
 from planner.problems.base import Model, Options
 from planner.problems.national.model.programme import Programme
 from planner.problems.national.model.system import System
@@ -12,7 +13,7 @@ from planner.problems.national.results.tables import by_year_and_technology
 from planner.problems.national.search.strategies import boldest, strategies
 from planner.problems.presentation.words import opening
 from planner.problems.result import Result, amount
-from planner.valuation.finance import FloatArray, annuity
+from planner.valuation.finance import annuity
 
 _CAPTIONS = {
     "unaided": "Only the world's building and research move the costs.",

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.national.model.system import System
 from planner.problems.national.planning import Outcome
 from planner.problems.national.results import hourly
 from planner.problems.result import relative_gap
 from planner.valuation.exposure import bill_deviation, bill_surprises
-from planner.valuation.finance import FloatArray, tail_mean
+from planner.valuation.finance import tail_mean
 
 PATHS = 100_000  # puts the sampled quantiles within about half a per cent of the spread
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from planner.arrays import FloatArray
 from planner.problems.national.model.requirement import Requirement
 from planner.problems.national.model.system import System
 from planner.problems.national.planning import Outcome
 from planner.problems.national.results import hourly
-from planner.valuation.finance import FloatArray
 
 _SPECK = 1e-6  # of the capacity that could matter
 

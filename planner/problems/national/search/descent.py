@@ -10,11 +10,11 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.national.model.programme import Costing
 from planner.problems.national.model.system import Plan
 from planner.problems.national.search.linearised import Linearised
 from planner.solver.matrix import SolverError
-from planner.valuation.finance import FloatArray
 
 _STEPS = 400  # only a guard: descents on the benchmarks take some tens of steps
 _SETTLING_STEPS = 12  # to get within a curved rule once the cost has settled; each about squares the excess

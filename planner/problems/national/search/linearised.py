@@ -11,13 +11,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
+from planner.arrays import FloatArray, IntArray
 from planner.problems.national.model.formulation import CURVED
 from planner.problems.national.model.programme import Costing, Programme
 from planner.problems.national.model.requirement import Requirement
 from planner.problems.national.model.system import Plan, System
-from planner.solver.compiled import Positions
 from planner.solver.matrix import Bounds, RepeatedProgramme, Vertex
-from planner.valuation.finance import FloatArray
 
 _PENALTY = 1e5  # for a unit of money past a curved rule: above any real shadow price, and within HiGHS's range
 _GRAIN = 1e-3  # of a column's or row's size, is its unit: HiGHS's tolerance of 1e-7 then keeps rules to 1e-10
@@ -50,10 +49,10 @@ class Posed(NamedTuple):
 class Rows(Protocol):
     """Where the rows are kept: in a solver of their own or, in a hedge, in a block of all the scenarios' solver."""
 
-    def set_coefficients(self, rows: Positions, columns: Positions, values: FloatArray) -> None:
+    def set_coefficients(self, rows: IntArray, columns: IntArray, values: FloatArray) -> None:
         """Change single entries of the matrix."""
 
-    def set_sides(self, rows: Positions, sides: Bounds) -> None:
+    def set_sides(self, rows: IntArray, sides: Bounds) -> None:
         """Change the bounds of some rows."""
 
 
@@ -131,7 +130,7 @@ class Linearised:
         """What lies `share` of the way from `one` to `other`."""
         return self.programme.between(one, other, share)
 
-    def decisions(self, years: int) -> tuple[Positions, FloatArray]:
+    def decisions(self, years: int) -> tuple[IntArray, FloatArray]:
         """The solver's columns for the builds and R&D of the first `years`, and what 1 stands for in each."""
         columns = self._decisions[..., :years].ravel()
         return np.searchsorted(self._linear, columns), self.units[columns]

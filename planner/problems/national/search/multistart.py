@@ -12,6 +12,7 @@ from itertools import chain
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.base import Options
 from planner.problems.national.model.programme import Costing, Programme
 from planner.problems.national.model.system import Plan
@@ -19,7 +20,6 @@ from planner.problems.national.search.descent import LocalOptimum, descend, ente
 from planner.problems.national.search.linearised import Linearised
 from planner.problems.national.search.strategies import Strategy, boldest, strategies
 from planner.solver.matrix import SolverError
-from planner.valuation.finance import FloatArray
 
 Start = tuple[Plan, FloatArray | float]
 """A guess, and the tilt on the cost of its builds."""

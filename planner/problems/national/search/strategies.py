@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.arrays import FloatArray
 from planner.problems.national.model.programme import Programme
 from planner.problems.national.model.system import Plan, System
-from planner.valuation.finance import FloatArray
 
 
 class Strategy(NamedTuple):
