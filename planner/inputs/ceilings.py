@@ -1,5 +1,7 @@
 """The largest inputs accepted. Each is checked before anything of that size is allocated."""
 
+from collections.abc import Iterator
+
 FILE_BYTES = 1_000_000_000
 MODEL_FILE_BYTES = 10_000_000
 ROWS = 5_000_000
@@ -22,3 +24,14 @@ TECHNOLOGY_YEARS = 2_000  # technologies × years of a national model
 RESPONSE_ROWS = 100  # of one technology in a research model
 CANDIDATES = 200_000  # of a portfolio
 PORTFOLIO_LIMITS = 500
+
+
+def lattice_faults(fuel: str, years: int, steps_per_year: int, volatility: float) -> Iterator[str]:
+    """Why the lattice of the price under the key `fuel` is too large. Give no `volatility` for a price that reverts."""
+    if (steps := years * steps_per_year) > STEPS:
+        yield (
+            f"steps_per_year: found {steps_per_year}, which makes {steps:,} steps; the most accepted is {STEPS:,}, so "
+            f"write {STEPS // years} or less"
+        )
+    if volatility > (most := (LOG_VARIANCE / years) ** 0.5):
+        yield f"{fuel}.volatility: found {volatility:g}; over {years} years the most accepted is {most:.3g}"

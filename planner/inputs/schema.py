@@ -91,6 +91,10 @@ def _cause(detail: Mapping[str, Any]) -> str:
         return str(detail["ctx"]["error"])
     if kind == "missing":
         return "missing; this key is required"
+    if kind == "too_long":
+        return f"found {len(found):,}; the most accepted is {detail['ctx']['max_length']:,}"
+    if kind == "too_short":
+        return f"found 0 {'rows' if isinstance(found, list) else 'entries'}; give at least one"
     wanted = _NEEDS_TABLE if kind in ("model_type", "dict_type") else detail["msg"]
     wanted = wanted.replace("Input should be", "must be").replace("a valid string", "text in quotes")
     shown = repr(found)

@@ -15,6 +15,7 @@ from planner.inputs.overrides import BASE, resolve, scenario_place
 from planner.inputs.schema import validate
 from planner.problems.base import Model, Options, Problem, one_thread
 from planner.problems.presentation.finish import presented
+from planner.problems.presentation.inputs import late_entries
 from planner.problems.presentation.numbering import in_crore
 from planner.problems.result import RESULT_FORMAT, Result, as_json
 from planner.solver.version import versions
@@ -60,7 +61,8 @@ def specify(source: ModelFile, scenario: str, overrides: Mapping[str, Any]) -> M
         faults = error.faults
     if faults:
         raise InputError(*faults, *problem.data_faults(document, source))
-    return Model(source, scenario, document, spec, None, (*source.warnings, *stray_marks(document)))
+    warnings = (*source.warnings, *stray_marks(document), *late_entries(spec))
+    return Model(source, scenario, document, spec, None, warnings)
 
 
 def describe(model: Model) -> Result:

@@ -54,7 +54,7 @@ class PortfolioSpec(ModelSpec):
     """The table of `candidate`, `value`, optional `group` and `requires`, and one column for each limit."""
     choose: Literal["at_most_one", "exactly_one"] = "at_most_one"
     """How many candidates of each group are chosen. A candidate with no group is a free choice."""
-    limits: dict[str, Limit] = Field(default_factory=dict)
+    limits: dict[str, Limit] = Field(default_factory=dict, max_length=ceilings.PORTFOLIO_LIMITS)
     """By column of the table: the bounds on its total."""
     include: list[str] = Field(default_factory=list)
     """Candidates that must be chosen."""
@@ -63,8 +63,6 @@ class PortfolioSpec(ModelSpec):
 
     def faults(self) -> list[str]:
         """Limits that cannot name a column of their own or can never hold, and contradictory lists."""
-        if len(self.limits) > ceilings.PORTFOLIO_LIMITS:
-            return [f"limits: found {len(self.limits):,}; the most accepted is {ceilings.PORTFOLIO_LIMITS:,}"]
         faults, taken = [], {name: name for name in OWN_COLUMNS}
         for name, limit in self.limits.items():
             key, header = join_key("limits", name), fold(name)

@@ -1,10 +1,10 @@
-"""A model's inputs one by one, from which each kind lists its assumptions."""
+"""A model's inputs one by one, from which each kind lists its assumptions; and those that lie after its horizon."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from planner.inputs.overrides import join_key
-from planner.inputs.schema import ModelSpec, Section
+from planner.inputs.schema import ModelSpec, Schedule, Section
 
 
 def leaves(
@@ -22,3 +22,12 @@ def leaves(
             yield from leaves(entry, (*path, str(name)), fields)
     elif node is not None and path[0] not in ModelSpec.model_fields:
         yield join_key(*path), fields, node
+
+
+def late_entries(spec: Any) -> Iterator[str]:
+    """A warning for each entry of a schedule that lies after the model's last year."""
+    for key, _, figure in leaves(spec):
+        if isinstance(figure, Schedule):
+            last = spec.start + spec.years - 1
+            for year in (year for year, _ in figure.entries if year and year > last):
+                yield f"{key}: the entry for {year} lies after the last year, {last}, and has no effect"

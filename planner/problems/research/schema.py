@@ -1,6 +1,7 @@
 """The keys of a research model."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Annotated
 
 from pydantic import Field
@@ -63,7 +64,7 @@ class Technology(Labelled):
     """The years that spending `switching_cost` takes at full pace and today's fossil cost."""
     switching_risk: Annotated[float, fraction(0, 1.4)] = 0.0
     """β, the uncertainty of the switching cost, whose standard deviation is `β / sqrt(2 - β²)` of its mean."""
-    response: list[Response]
+    response: list[Response] = Field(min_length=1, max_length=ceilings.RESPONSE_ROWS)
     """One row for each level of funding. Funding stays within their range, and figures are linear between rows."""
 
     @property
@@ -86,21 +87,19 @@ class ResearchSpec(ModelSpec):
     """Continuous. It must exceed every drift."""
     fossil: Fossil
     """The fossil generation that the technologies compete with."""
-    technologies: dict[str, Technology]
+    technologies: dict[str, Technology] = Field(min_length=1, max_length=ceilings.TECHNOLOGIES)
     """The technologies, by name. Each has a demand of its own."""
     limits: Limits = Limits()
     """What the technologies share."""
 
     def faults(self) -> list[str]:
         """Drifts that leave no finite answer, and response tables that cannot be read."""
-        if not 1 <= len(self.technologies) <= ceilings.TECHNOLOGIES:
-            return [f"technologies: found {len(self.technologies):,}; give from 1 to {ceilings.TECHNOLOGIES}"]
         faults, drifts = [], {"fossil.drift": self.fossil.drift}
         for name, technology in self.technologies.items():
             key = join_key("technologies", name)
             drifts[f"{key}.drift_after"] = technology.drift_after
             drifts |= {f"{key}.response.{i}.drift": row.drift for i, row in enumerate(technology.response)}
-            faults += [f"{key}.{fault}" for fault in [*_table_faults(technology), *self._size_faults(technology)]]
+            faults += [f"{key}.{fault}" for fault in self._technology_faults(technology)]
         return faults + [
             f"{key}: found {drift:g}, which leaves no finite value: a cost that grows as fast as it is discounted adds "
             f"up without end; it must be at least {_LEAST_MARGIN:g} below discount_rate, {self.discount_rate:g}"
@@ -108,29 +107,18 @@ class ResearchSpec(ModelSpec):
             if self.discount_rate - drift < _LEAST_MARGIN * (1 - 1e-9)
         ]
 
-    def _size_faults(self, technology: Technology) -> list[str]:
-        faults, ratio = [], technology.cost / self.fossil.cost
+    def _technology_faults(self, technology: Technology) -> Iterator[str]:
+        levels, ratio = Counter(row.research for row in technology.response), technology.cost / self.fossil.cost
+        for level, count in levels.items():
+            if count > 1:
+                yield f"response: found {count} rows with research = {level:g}; give each level once"
         if not 1 / _WIDEST_RATIO <= ratio <= _WIDEST_RATIO:
-            faults.append(
+            yield (
                 f"cost: found {ratio:.3g} times fossil.cost; it must be within a factor of {_WIDEST_RATIO:,.0f}, "
                 "so check the units"
             )
-        largest = max([technology.switching_cost, *(row.research for row in technology.response), 1e-9])
-        if largest > _MOST_MONEY * self.fossil.cost * technology.demand:
-            faults.append(
+        if max(technology.switching_cost, *levels, 1e-9) > _MOST_MONEY * self.fossil.cost * technology.demand:
+            yield (
                 f"demand: found {technology.demand:g} kWh, too little to value beside its funding and switching cost; "
                 "check the units"
             )
-        return faults
-
-
-def _table_faults(technology: Technology) -> list[str]:
-    rows = len(technology.response)
-    if not 1 <= rows <= ceilings.RESPONSE_ROWS:
-        return [f"response: found {rows:,} rows; give from 1 to {ceilings.RESPONSE_ROWS}"]
-    levels = Counter(row.research for row in technology.response)
-    return [
-        f"response: found {count} rows with research = {level:g}; give each level once"
-        for level, count in levels.items()
-        if count > 1
-    ]

@@ -1,5 +1,6 @@
 """The keys of a timing model."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 from pydantic import Field
@@ -119,59 +120,42 @@ class TimingSpec(YearlySpec):
         """Keys that need or contradict each other, and lattices that are too large."""
         return [*self._price_faults(), *self._renewable_faults(), *self._lattice_faults()]
 
-    def _price_faults(self) -> list[str]:
-        fossil, faults = self.fossil, []
+    def _price_faults(self) -> Iterator[str]:
+        fossil = self.fossil
         price, use, long_run = fossil.price, fossil.fuel_use, fossil.long_run_price
         if use.unit != _FUEL_USE[price.unit]:
-            faults.append(
+            yield (
                 f"fossil.fuel_use: found {use.typed_unit}, which does not go with a price in {price.typed_unit}; "
                 f"write a quantity that converts to {_FUEL_USE[price.unit]}"
             )
         if long_run and long_run.unit != price.unit:
-            faults.append(f"fossil.long_run_price: found {long_run.typed_unit}; write it in {price.typed_unit}")
+            yield f"fossil.long_run_price: found {long_run.typed_unit}; write it in {price.typed_unit}"
         if fossil.reversion and not long_run:
-            faults.append("fossil.long_run_price: missing; it is required with fossil.reversion")
+            yield "fossil.long_run_price: missing; it is required with fossil.reversion"
         if (1 + fossil.growth) ** self.years < _LEAST_PRICE:
-            faults.append(
-                f"fossil.growth: found {fossil.growth:g}, which takes the price to nothing; write a slower fall"
-            )
-        return faults + [
-            f"fossil.{key}: found {found.typed_value:g} {found.typed_unit}; this is too near zero, so check the unit"
-            for key, found in (("price", price), ("long_run_price", long_run))
-            if found and found.value < _LEAST_PRICE
-        ]
+            yield f"fossil.growth: found {fossil.growth:g}, which takes the price to nothing; write a slower fall"
+        for key, one in (("price", price), ("long_run_price", long_run)):
+            if one and one.value < _LEAST_PRICE:
+                yield f"fossil.{key}: found {one.typed_value:g} {one.typed_unit}, too near zero; check the unit"
 
-    def _renewable_faults(self) -> list[str]:
+    def _renewable_faults(self) -> Iterator[str]:
         renewable = self.renewable
-        faults = [
-            f"renewable.{stock}: missing; it is required with renewable.{rate}"
-            for rate, stock in (("learning_rate", "experience"), ("research_rate", "knowledge"))
-            if getattr(renewable, rate) and getattr(renewable, stock) is None
-        ]
+        for rate, stock in (("learning_rate", "experience"), ("research_rate", "knowledge")):
+            if getattr(renewable, rate) and getattr(renewable, stock) is None:
+                yield f"renewable.{stock}: missing; it is required with renewable.{rate}"
         if renewable.max_share <= renewable.share:
-            faults.append(
+            yield (
                 f"renewable.max_share: found {renewable.max_share:g}, which leaves nothing to deploy; it must be above "
                 f"renewable.share, {renewable.share:g}"
             )
-        return faults
 
-    def _lattice_faults(self) -> list[str]:
-        faults, fossil, steps = [], self.fossil, self.steps_per_year
+    def _lattice_faults(self) -> Iterator[str]:
+        fossil, steps = self.fossil, self.steps_per_year
         if self.years < 2:
-            faults.append("years: found 1; deployment adds generation from the next year, so give 2 or more")
-        if self.years * steps > ceilings.STEPS:
-            faults.append(
-                f"steps_per_year: found {steps}, which makes {self.years * steps:,} steps; the most accepted is "
-                f"{ceilings.STEPS:,}, so write {ceilings.STEPS // self.years} or less"
-            )
+            yield "years: found 1; deployment adds generation from the next year, so give 2 or more"
         if fossil.reversion > steps:
-            faults.append(
+            yield (
                 f"steps_per_year: found {steps}, too few for a price that reverts within one step; it must be at "
                 f"least fossil.reversion, {fossil.reversion:g}"
             )
-        if not fossil.reversion and fossil.volatility**2 * self.years > ceilings.LOG_VARIANCE:
-            faults.append(
-                f"fossil.volatility: found {fossil.volatility:g}; over {self.years} years the most accepted is "
-                f"{(ceilings.LOG_VARIANCE / self.years) ** 0.5:.3g}"
-            )
-        return faults
+        yield from ceilings.lattice_faults("fossil", self.years, steps, 0.0 if fossil.reversion else fossil.volatility)

@@ -43,6 +43,11 @@ def test_every_fault_of_the_keys_comes_in_one_message(cases):
         ({"fuels.diesel.reversion": 0.2}, "no effect on a geometric price"),
         ({"limits.by.region.north.installs": 4}, "no such label column"),
         ({"steps_per_year": 365}, "the most accepted is 4,000"),
+        ({"years": 25, "fuels.diesel.volatility": 2.1}, "diesel.volatility: found 2.1; .* the most accepted is 2"),
+        ({f"curves.c{n}.learning_rate": 0.1 for n in range(60)}, "curves: found 61; the most accepted is 50"),
+        ({"fuels.diesel.price": "0 USD/L"}, "fuels.diesel.price: found 0"),
+        ({"technologies.fuel_cell.fuel": "methanl"}, "fuel_cell.fuel: no fuel .* did you mean 'methanol'"),
+        ({"technologies.diesel.needs_depot": True}, "the incumbent runs already"),
         ({"fuels.diesel.growth": float("nan")}, "finite"),
     ],
 )
@@ -112,7 +117,8 @@ def test_any_value_of_any_key_gives_a_plan_or_a_clear_error(cases, data):
 
 
 def test_a_limit_after_the_horizon_is_warned_of(cases):
-    assert "limits.budget: 2050 lies after the last year" in planner.check(cases / "limit-after-horizon").warnings[0]
+    warning = planner.check(cases / "limit-after-horizon").warnings[0]
+    assert "limits.budget: the entry for 2050 lies after the last year" in warning
 
 
 def test_a_year_of_installation_ages_with_the_start(with_sites):

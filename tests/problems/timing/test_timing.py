@@ -124,12 +124,18 @@ def test_shipped_scenarios_run_and_every_figure_has_a_unit(scenario):
         ({"fossil.fuel_use": "0.3 L/kWh"}, "does not go with a price in INR/t"),
         ({"fossil.reversion": 0.1}, "fossil.long_run_price: missing"),
         ({"steps_per_year": 365}, "the most accepted is 4,000"),
+        ({"years": 25, "fossil.volatility": 2.1}, "fossil.volatility: found 2.1; over 25 years the most accepted is 2"),
         ({"years": 1}, "give 2 or more"),
     ],
 )
 def test_bad_input_is_refused_by_key(overrides, message):
     with pytest.raises(InputError, match=message):
         load(**overrides)
+
+
+def test_research_after_the_last_year_brings_a_warning():
+    (warning,) = load(**{"renewable.research": {"2000": 1e9, "2100": 2e9}}).warnings
+    assert warning.startswith("renewable.research: the entry for 2100 lies after the last year")
 
 
 def test_a_time_limit_that_has_passed_stops_the_run():

@@ -25,7 +25,7 @@ def describe(model: Model) -> Result:
     load = table.sites.load_kw
     size = np.average([np.ones(len(load)), load, load * table.sites.hours], weights=table.sites.count, axis=1)
     lines = [*_setting(spec, table, size), *_hours(spec, table), *_fuels(spec), *_technologies(spec, size)]
-    for key, schedule, unit in schedules(spec):
+    for key, schedule, unit in _schedules(spec):
         lines += [(f"{key} from {year}" if year else key, figure, unit) for year, figure in schedule.entries]
     shown = [(name, _shown(figure), unit) for name, figure, unit in lines]
     sites = table.sites.count.sum()
@@ -176,7 +176,7 @@ def _technologies(spec: FleetSpec, size: np.ndarray) -> Iterator[Line]:
             )
 
 
-def schedules(spec: FleetSpec) -> Iterator[tuple[str, Schedule, str]]:
+def _schedules(spec: FleetSpec) -> Iterator[tuple[str, Schedule, str]]:
     """Every schedule of the model, with its key and unit."""
     yield "policy.carbon_price", spec.policy.carbon_price, f"{spec.currency}/t"
     sums = {"subsidy_per_site": spec.currency, "subsidy_per_kw": f"{spec.currency}/kW"}
@@ -190,9 +190,6 @@ def schedules(spec: FleetSpec) -> Iterator[tuple[str, Schedule, str]]:
 def idle_inputs(spec: FleetSpec) -> Iterator[str]:
     """Warnings of inputs that cannot have the effect that the user expects."""
     end = spec.start + spec.years
-    for key, schedule, _ in schedules(spec):
-        if late := [year for year, _ in schedule.entries if year and year >= end]:
-            yield f"{key}: {late[0]} lies after the last year, {end - 1}, so that entry has no effect"
     for name, span in spec.limits.spans.items():
         if (span.first_year or spec.start) >= end:
             yield f"{join_key('limits', 'spans', name)}: it lies after the last year, {end - 1}, so it has no effect"

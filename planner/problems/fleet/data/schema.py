@@ -147,7 +147,7 @@ class FleetSpec(YearlySpec):
     """Tax. Without it, every figure is before tax."""
     fuels: dict[str, Fuel] = Field(default_factory=dict)
     """Fuels, by name."""
-    curves: dict[str, Curve] = Field(default_factory=dict)
+    curves: dict[str, Curve] = Field(default_factory=dict, max_length=ceilings.TECHNOLOGIES)
     """Learning curves, by name."""
     technologies: Annotated[dict[str, Technology], Field(max_length=ceilings.TECHNOLOGIES)]
     """The incumbent and its possible replacements, by name."""
@@ -218,10 +218,6 @@ class FleetSpec(YearlySpec):
         yield from (f"{join_key('fuels', name)}.{each}" for name, fuel in self.fuels.items() for each in fuel.faults())
         for name, technology in self.technologies.items():
             yield from (f"{join_key('technologies', name)}.{fault}" for fault in self._technology_faults(technology))
-        if (steps := self.years * self.steps_per_year) > ceilings.STEPS:
-            yield f"steps_per_year: that makes {steps:,} steps in all; the most accepted is {ceilings.STEPS:,}"
-        if len(self.curves) > ceilings.TECHNOLOGIES:
-            yield f"curves: found {len(self.curves):,}; the most accepted is {ceilings.TECHNOLOGIES}"
         if self.incumbent not in self.technologies:
             yield f"incumbent: no technology is called {self.incumbent!r}; {suggest(self.incumbent, self.technologies)}"
             return
@@ -229,13 +225,11 @@ class FleetSpec(YearlySpec):
             yield "technologies: only the incumbent is defined; add at least one that could replace it"
         if self.technologies[self.incumbent].needs_depot:
             yield f"technologies.{self.incumbent}.needs_depot: the incumbent runs already; remove this key"
-        if fuel := self.uncertain_fuel:
-            place = join_key("fuels", self.technologies[self.incumbent].fuel)
-            if not fuel.price.value:
-                yield f"{place}.price: found 0; the price of the incumbent's fuel must be above zero"
-            if fuel.volatility**2 * self.years > ceilings.LOG_VARIANCE and fuel.process == "geometric":
-                most = (ceilings.LOG_VARIANCE / self.years) ** 0.5
-                yield f"{place}.volatility: over {self.years} years the most accepted is {most:.2f}"
+        fuel, place = self.uncertain_fuel, join_key("fuels", self.technologies[self.incumbent].fuel or "")
+        if fuel and not fuel.price.value:
+            yield f"{place}.price: found 0; the price of the incumbent's fuel must be above zero"
+        drifting = fuel.volatility if fuel and fuel.process == "geometric" else 0.0
+        yield from ceilings.lattice_faults(place, self.years, self.steps_per_year, drifting)
         for name in self.limits.technologies:
             if name not in self.new_technologies:
                 key = join_key("limits", "technologies", name)

@@ -4,23 +4,13 @@ from collections.abc import Sequence
 
 from planner.inputs.model_file import ModelFile
 from planner.inputs.overrides import join_key
-from planner.inputs.schema import Schedule
 from planner.problems.national.data.hours import Shapes, read_shapes
 from planner.problems.national.data.schema import National
-from planner.problems.presentation.inputs import leaves
 
 
 def read(spec: National, source: ModelFile) -> tuple[Shapes | None, Sequence[str]]:
     """The hourly shapes, if the model has any, and its warnings."""
     shapes, warnings = read_shapes(spec, source) if spec.hours else (None, [])
-    last = spec.start + spec.years - 1
-    warnings += [
-        f"{key}: the entry for {year} lies after the last year, {last}, and has no effect"
-        for key, _, value in leaves(spec)
-        if isinstance(value, Schedule)
-        for year, _ in value.entries
-        if year is not None and year > last
-    ]
     if not spec.emits:
         carbon = {"targets.co2": spec.targets.co2, "policy.carbon_price": spec.policy.carbon_price}
         cause = "nothing has any co2" if spec.hours else "fossil.co2 is zero or not given"

@@ -120,7 +120,7 @@ class National(YearlySpec):
     """The hourly shapes. Without them, energy is balanced by the year."""
     fossil: Fossil | None = None
     """The generation that meets whatever demand is left, without limit. Required where there is no `[hours]`."""
-    technologies: dict[str, Technology]
+    technologies: dict[str, Technology] = Field(max_length=ceilings.TECHNOLOGIES)
     """The technologies, by name."""
     limits: Limits = Limits()
     """Yearly limits on all technologies together."""
@@ -137,7 +137,7 @@ class National(YearlySpec):
     def faults(self) -> list[str]:
         """Faults that lie between keys."""
         names = list(self.technologies)
-        if size := self._size_faults():
+        if size := list(self._size_faults()):
             return size
         faults = self.policy.faults(names) + [
             f"{join_key('targets', key, name)}: no technology is called {name!r}; {suggest(name, names)}"
@@ -146,7 +146,7 @@ class National(YearlySpec):
             if name not in names
         ]
         for name, technology in self.technologies.items():
-            causes = [*self._curve_faults(technology), *self._link_faults(name), *self._later_faults(technology)]
+            causes = [*self._curve_faults(name, technology), *self._later_faults(technology)]
             causes += technology.faults(hourly=self.hours is not None)
             faults += [f"{join_key('technologies', name)}.{cause}" for cause in causes]
         return [*faults, *self._supply_faults()]
@@ -171,60 +171,51 @@ class National(YearlySpec):
             if not self.start <= year <= last:
                 yield f"hours.save: found {year}; must be a year of the plan, from {self.start} to {last}"
 
-    def _size_faults(self) -> list[str]:
+    def _size_faults(self) -> Iterator[str]:
         count = len(self.technologies)
         if not count:
-            return ["technologies: none is defined; add a table such as [technologies.solar]"]
-        if count > ceilings.TECHNOLOGIES:
-            return [f"technologies: found {count:,}; the most accepted is {ceilings.TECHNOLOGIES}"]
+            yield "technologies: none is defined; add a table such as [technologies.solar]"
         if count * self.years > ceilings.TECHNOLOGY_YEARS:
-            return [
+            yield (
                 f"technologies: found {count} over {self.years} years; "
                 f"the most accepted is {ceilings.TECHNOLOGY_YEARS:,} technologies × years"
-            ]
+            )
         growths = {"demand.growth": self.demand.growth, "fossil.growth": self.fossil.growth if self.fossil else 0}
         for name, technology in self.technologies.items():
             growths[join_key("technologies", name, "running_cost_growth")] = technology.running_cost_growth
-        return [
-            f"{key}: found {growth:g}, which over {self.years} years changes the figure more than a "
-            "millionfold; write a yearly fraction, such as 0.03"
-            for key, growth in growths.items()
-            if abs(math.log1p(growth)) * self.years > math.log(_LARGEST_RISE)
-        ]
+        for key, growth in growths.items():
+            if abs(math.log1p(growth)) * self.years > math.log(_LARGEST_RISE):
+                yield (
+                    f"{key}: found {growth:g}, which over {self.years} years changes the figure more than a "
+                    "millionfold; write a yearly fraction, such as 0.03"
+                )
 
-    def _curve_faults(self, technology: Technology) -> list[str]:
-        faults = []
+    def _curve_faults(self, name: str, technology: Technology) -> Iterator[str]:
         if technology.learning_rate and technology.experience is None:
-            faults.append('experience: missing; a learning_rate needs the capacity built so far, such as "20 GW"')
+            yield 'experience: missing; a learning_rate needs the capacity built so far, such as "20 GW"'
         if technology.research_rate and technology.knowledge is None:
-            faults.append("knowledge: missing; a research_rate needs the stock of past R&D spending, such as 150e9")
+            yield "knowledge: missing; a research_rate needs the stock of past R&D spending, such as 150e9"
         forgetting = -math.log1p(-technology.depreciation) * self.years
         if forgetting * learning_exponent(technology.research_rate) > math.log(_LARGEST_RISE) or forgetting > 200:
-            faults.append(
+            yield (
                 f"depreciation: found {technology.depreciation:g}, which over {self.years} years leaves too little "
                 "knowledge to put a cost on; write a yearly fraction, such as 0.03"
             )
-        return faults
-
-    def _link_faults(self, name: str) -> list[str]:
         others = [other for other in self.technologies if other != name]
-        return [
-            f"{join_key('spills_to', other)}: not one of the other technologies; {suggest(other, others)}"
-            for other in self.technologies[name].spills_to
-            if other not in others
-        ]
+        for other in technology.spills_to:
+            if other not in others:
+                yield f"{join_key('spills_to', other)}: not one of the other technologies; {suggest(other, others)}"
 
-    def _later_faults(self, technology: Technology) -> list[str]:
+    def _later_faults(self, technology: Technology) -> Iterator[str]:
         if technology.later_demand is None:
-            return []
+            return
         if self.fossil is None:
-            return ["later_demand: is valued against the fossil cost; add a [fossil] table, or remove this key"]
-        if self.discount_rate < max(self.fossil.growth, 0) + 1e-6:
-            return [
+            yield "later_demand: is valued against the fossil cost; add a [fossil] table, or remove this key"
+        elif self.discount_rate < max(self.fossil.growth, 0) + 1e-6:
+            yield (
                 f"later_demand: a market that lasts for ever has no finite value unless discount_rate "
                 f"({self.discount_rate:g}) is above both zero and fossil.growth ({self.fossil.growth:g}); "
                 "change those rates, or remove this key"
-            ]
-        return (
-            [] if self.fossil.cost else ["later_demand: needs a fossil.cost above zero; give one, or remove this key"]
-        )
+            )
+        elif not self.fossil.cost:
+            yield "later_demand: needs a fossil.cost above zero; give one, or remove this key"
