@@ -6,7 +6,7 @@ be at risk, more sites are taken. A dozen sites have an exact value function ins
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from planner.problems.fleet.adaptive.policy import Policy, State, convert_each
 from planner.problems.fleet.adaptive.value_function import Prospect, Supply, ValueFunction
 from planner.problems.fleet.lagrangian.relaxation import Relaxation
 from planner.problems.fleet.model.fleet import Fleet
-from planner.problems.fleet.model.plan import NOTHING, Plan, running_total
+from planner.problems.fleet.model.plan import NOTHING, Plan
 from planner.problems.fleet.schedule.allot import in_turn
 
 _HALVINGS = 7  # of a search for the fewest sites that are safe: each is a trial of the backstop, and 7 come within 1%
@@ -143,49 +143,26 @@ class DecisionRule:
         return opening, supply
 
     def _conversions(self, state: State, prospect: Prospect, supply: IntArray | None) -> Plan:
-        """The conversions to add to those that `state` already holds for the year."""
-        year, backstop, sites = prospect.year, self.backstop, self.fleet.sites
+        """The conversions to add to those that `state` already holds for the year.
+
+        If the best ones would put a target at risk, a safe `lead` is found, by a greater reward for the targets or else
+        from the backstop. The fewest of its sites that will do are taken, and the rest of the room is filled as usual.
+        """
+        year, backstop = prospect.year, self.backstop
         wanted, _ = self._best(state, prospect, supply)
         if backstop is None or backstop.safe(state, year, wanted):
             return wanted
-
-        def safe(plan: Plan) -> bool:
-            return backstop.safe(state, year, plan)
+        safe = partial(backstop.safe, state, year)
 
         def urged(level: int) -> Plan:
             return next(self.market.offers(state, prospect, _URGENCY[level]).choices(state, supply))
 
-        if found := _least_safe(urged, -1, len(_URGENCY) - 1, safe):
-            losing, plan = self.market.offers(state, prospect).gains(found[1], supply) <= 0, found[1]
-            ordered, gaining = plan.where(np.argsort(losing, kind="stable")), int(plan.count[~losing].sum())
-            fewer = _least_safe(
-                lambda n: in_turn(sites, ordered.head(n), state.left), gaining - 1, plan.count.sum(), safe
-            )
-            return self._split_cohorts(state, wanted, (fewer or found)[1], safe)
-        forced = backstop.safe_step(state, year)
-
-        def forced_first(count: int) -> Plan:
-            first = fit(state, forced.head(count))
+        def led_by(sites: int) -> Plan:
+            first = fit(state, lead.head(sites))
             return Plan.join([first, self._best(state.copy().convert(first), prospect, supply)[0]])
 
-        return (_least_safe(forced_first, 0, forced.count.sum(), safe) or (0, forced))[1]
-
-    def _split_cohorts(self, state: State, wanted: Plan, urged: Plan, safe: Callable[[Plan], bool]) -> Plan:
-        """`urged`, with no more of a cohort's sites moved from their `wanted` design than the targets need."""
-        preferred = np.full(len(state.left), -1)
-        preferred[wanted.row] = wanted.design
-        differs = (preferred[urged.row] >= 0) & (preferred[urged.row] != urged.design) & (urged.count > 1)
-        if not differs.any():
-            return urged
-        moved = urged.where(differs)
-        back = replace(moved, design=preferred[moved.row])
-
-        def mixed(sites: int) -> Plan:
-            count = np.clip(sites - running_total(moved.count), 0, moved.count)
-            parts = [urged.where(~differs), moved.counted(count), back.counted(moved.count - count)]
-            return fit(state, Plan.join(parts))
-
-        return (_least_safe(mixed, -1, moved.count.sum(), safe) or (0, urged))[1]
+        lead = _least_safe(urged, -1, len(_URGENCY) - 1, safe) or backstop.safe_step(state, year)
+        return _least_safe(led_by, 0, lead.count.sum(), safe) or lead
 
     def _best(self, state: State, prospect: Prospect, supply: IntArray | None) -> tuple[Plan, float]:
         """The choice that gains most, and its gain. Conversions at a loss go no further than the targets need."""
@@ -199,10 +176,8 @@ class DecisionRule:
         return best, most
 
 
-def _least_safe(
-    plan_of: Callable[[int], Plan], low: int, high: int, safe: Callable[[Plan], bool]
-) -> tuple[int, Plan] | None:
-    """By bisection, about the least number above `low` whose plan is safe, and that plan; None if `high`'s is not."""
+def _least_safe(plan_of: Callable[[int], Plan], low: int, high: int, safe: Callable[[Plan], bool]) -> Plan | None:
+    """By bisection, the plan of about the least number above `low` that is safe; None if `high`'s is not."""
     if not safe(best := plan_of(high)):
         return None
     for _ in range(_HALVINGS):
@@ -213,4 +188,4 @@ def _least_safe(
             best, high = plan, middle
         else:
             low = middle
-    return high, best
+    return best
