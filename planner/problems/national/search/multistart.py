@@ -25,11 +25,10 @@ Start = tuple[Plan, FloatArray | float]
 """A guess, and the tilt on the cost of its builds."""
 
 _ROUGH = 2e-6  # of the stake: fine enough to rank local optima
-_FINE = 1e-11  # of the stake: the cost is flat at its optimum, so this fixes R&D and shadow prices to about 1e-5
+_FINE = 1e-11  # of the stake: the cost is flat at its optimum, so this fixes R&D and shadow prices to about 1e-4
 _NEAR = 2e-3  # a descent this near to the best plan is on its way there, and is dropped
 _ROUNDS = 4  # the most; a round that gains nothing is the last
 _SHAKES = 60  # in a round, whose time grows in proportion
-_RESTARTS = 5  # of a fine descent, whose trust region may have shrunk too soon
 _FULL_EFFORT = 300  # technologies × years, beyond which each round tries fewer starts, to keep a run to minutes
 
 
@@ -190,19 +189,10 @@ class Search:
         return bool((apart <= _NEAR * best.plan.build.sum(axis=1)).all())
 
     def _polish(self, at: Costing) -> None:
-        """Descend to the bottom, again while a fresh trust region still gains, and keep the plan if it is the best."""
-        self._keep(descend(self.linearised, at, tolerance=self._precision, stop=lambda _: True))
-        for _ in range(_RESTARTS):
-            found = descend(self.linearised, at, tolerance=self._precision, stop=lambda _: self.out_of_time)
-            self._keep(found)
-            if not found or self.out_of_time:
-                return
-            if abs(at.net_cost - found.merit) <= 100 * self._precision * self.linearised.stake(at):
-                return
-            at = found.costing
-
-    def _keep(self, found: LocalOptimum[Costing] | None) -> None:
-        if found and not self.programme.breaches(found.costing):
-            slack = self._precision * self.linearised.stake(found.costing)
-            if self.best is None or found.merit <= self.best.merit + slack:
-                self.best = found
+        """Keep the plan `at`, and then the one at the bottom of its hollow, if it is within the rules and the best."""
+        for stop in (lambda _: True, lambda _: self.out_of_time):
+            found = descend(self.linearised, at, tolerance=self._precision, stop=stop)
+            if found and not self.programme.breaches(found.costing):
+                slack = self._precision * self.linearised.stake(found.costing)
+                if self.best is None or found.merit <= self.best.merit + slack:
+                    self.best = found
