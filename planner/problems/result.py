@@ -38,6 +38,7 @@ class Series:
 class Chart:
     """A chart. `name` is its file's; each axis has a label and a unit, to which large figures add a scale.
 
+    A series with nothing to show is left out of the result, and so is a chart that is left with too little.
     `y_range` cuts the scale short of outliers. The labels in `colour_order` take the first colours, drawn or not.
     """
 
@@ -53,6 +54,11 @@ class Chart:
     log_y: bool = False
     y_range: tuple[float, float] | None = None
     colour_order: Sequence[str] = ()
+
+
+def by_year(name: str, title: str, label: str, unit: str, series: Sequence[Series], caption: str = "") -> Chart:
+    """A chart over the years. `label` and `unit` are those of its figures."""
+    return Chart(name, title, "Year", label, unit, series, caption=caption)
 
 
 @dataclass(frozen=True)

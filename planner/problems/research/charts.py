@@ -92,6 +92,6 @@ def _boundaries(curve: Curve, research: float, *, name: str) -> Chart:
         x_unit=curve.spec.currency,
         y_label="Cost ratio",
         y_unit="× fossil cost",
-        series=[line for line in series if np.isfinite(line.y).any()],
+        series=series,
         caption="Between the lines, keep the option and wait. The cost left is at today's fossil cost.",
     )

@@ -100,7 +100,7 @@ def run(model: Model, options: Options) -> Result:
         summary,
         tables={"plan": plan, "years": years},
         headlines=headlines(spec, plan, summary),
-        charts=charts(spec, plan, years, outcome.value),
+        charts=list(charts(spec, plan, years, outcome.value)),
         units=units(spec),
         key_figures=key_figures(spec, summary),
     )

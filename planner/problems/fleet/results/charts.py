@@ -8,7 +8,7 @@ from planner.problems.fleet.model.costs import SOCIETY, Item
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import Plan
 from planner.problems.fleet.results.triggers import trigger_quantile
-from planner.problems.result import Chart, Series
+from planner.problems.result import Chart, Series, by_year
 
 _BLOCKS = 60  # of the abatement curve: narrower ones cannot be seen
 _SAMPLE = 20_000  # rows from which a chart of a larger fleet is drawn
@@ -41,31 +41,22 @@ def yearly_charts(fleet: Fleet, years: pd.DataFrame) -> list[Chart]:
         Series("never replacing", x, years["baseline_co2"]),
         *_limit(years, "co2_target", "target"),
     ]
+    title = "Spending against the budget" if "budget" in years else "Spending each year"
     return [
-        Chart("rollout", "Sites converted each year", "Year", "Conversions", "sites", rollout, caption=caption),
-        Chart(
-            "spending",
-            "Spending against the budget" if "budget" in years else "Spending each year",
-            "Year",
-            "Spending",
-            spec.currency,
-            spending,
-            caption=caption,
-        ),
-        Chart("emissions", "Emissions", "Year", "CO2 a year", "t", emissions, caption=caption),
+        by_year("rollout", "Sites converted each year", "Conversions", "sites", rollout, caption),
+        by_year("spending", title, "Spending", spec.currency, spending, caption),
+        by_year("emissions", "Emissions", "CO2 a year", "t", emissions, caption),
     ]
 
 
 def cash_chart(cash: pd.DataFrame, currency: str) -> list[Chart]:
     """The running total of the table `cash_flow`."""
-    if not cash["net"].any():
-        return []
     band = [] if np.allclose(cash["cumulative_p10"], cash["cumulative_p90"]) else _range(cash, "cumulative")
     series = [*band, Series("expected", cash["year"], cash["cumulative"])]
     caption = (
         "Against never replacing, at the start of each year and not discounted. The last point has the end credit."
     )
-    return [Chart("cash", "Cumulative cash", "Year", "Cash", currency, series, caption=caption)]
+    return [by_year("cash", "Cumulative cash", "Cash", currency, series, caption)]
 
 
 def trigger_chart(fleet: Fleet, triggers: FloatArray, *, priced: bool) -> list[Chart]:
@@ -93,9 +84,7 @@ def trigger_chart(fleet: Fleet, triggers: FloatArray, *, priced: bool) -> list[C
         if priced
         else ", if no limit stands in the way."
     )
-    return [
-        Chart("triggers", f"Trigger prices of {name}", "Year", "Price", fuel.price.typed_unit, series, caption=caption)
-    ]
+    return [by_year("triggers", f"Trigger prices of {name}", "Price", fuel.price.typed_unit, series, caption)]
 
 
 def cost_chart(fleet: Fleet, ratios: FloatArray) -> list[Chart]:
@@ -111,7 +100,7 @@ def cost_chart(fleet: Fleet, ratios: FloatArray) -> list[Chart]:
             series.append(Series(name, x, np.average(prices[:, k], weights=count, axis=-1)))
     caption = "The mean over the sites, before subsidy."
     caption += " PV and batteries are at one likely size for each site." * bool(spec.sized_technologies)
-    return [Chart("cost-curve", "Cost of an installation", "Year", "Cost", spec.currency, series, caption=caption)]
+    return [by_year("cost-curve", "Cost of an installation", "Cost", spec.currency, series, caption)]
 
 
 def abatement_chart(fleet: Fleet, plan: Plan | None) -> list[Chart]:
@@ -126,8 +115,6 @@ def abatement_chart(fleet: Fleet, plan: Plan | None) -> list[Chart]:
     changes = ledger.change(fleet.sites.take(some.row), rates)[:, some.year, some.design, np.arange(some.entries)]
     cost, discounted, tonnes = changes * some.count * plan.count.sum() / some.count.sum()
     order = np.flatnonzero((tonnes > 1e-9) & (discounted > 1e-9))
-    if not len(order):
-        return []
     order = order[np.argsort(cost[order] / discounted[order], kind="stable")]
     block = np.unique(
         ((np.cumsum(tonnes[order]) - tonnes[order]) / tonnes[order].sum() * _BLOCKS).astype(int), return_inverse=True

@@ -6,8 +6,7 @@ import numpy as np
 
 from planner.arrays import FloatArray
 from planner.problems.national.planning import Outcome
-from planner.problems.national.results.charts import by_year
-from planner.problems.result import Chart, Series, amount
+from planner.problems.result import Chart, Series, amount, by_year
 
 _WEEK = 168
 _LEAST_ROWS = 14  # of a "week", where rows are so long that a real one would show nothing

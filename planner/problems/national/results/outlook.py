@@ -7,12 +7,12 @@ from planner.arrays import FloatArray
 from planner.problems.base import Model, Options
 from planner.problems.national.model.programme import Programme
 from planner.problems.national.model.system import System
-from planner.problems.national.results.charts import by_year, each_technology, fossil_line
+from planner.problems.national.results.charts import each_technology, fossil_line
 from planner.problems.national.results.summary import units
 from planner.problems.national.results.tables import by_year_and_technology
 from planner.problems.national.search.strategies import boldest, strategies
 from planner.problems.presentation.words import opening
-from planner.problems.result import Result, amount
+from planner.problems.result import Result, amount, by_year
 from planner.valuation.finance import annuity
 
 _CAPTIONS = {
