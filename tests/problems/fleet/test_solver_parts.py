@@ -16,6 +16,7 @@ from planner.problems.fleet.lagrangian.dual import minimise_dual
 from planner.problems.fleet.lagrangian.relaxation import Relaxation
 from planner.problems.fleet.model.accounts import plan_value
 from planner.problems.fleet.model.cohorts import in_cohorts
+from planner.problems.fleet.model.constraints import Constraint
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import NOTHING, Plan
 from planner.problems.fleet.schedule.allot import allot
@@ -76,10 +77,11 @@ def test_a_usage_sums_as_its_dense_array_does(shape, groups):
 
 def test_room_is_allotted_in_order_and_smaller_entries_fill_what_is_left(tmp_path):
     case = random_case(0, rules=False, years=1)
-    case.budget = [10]
-    constraints = fleet_of(case, tmp_path).constraints
-    taken = allot(constraints, constraints.room, [(0, np.array([4.0, 7.0, 2.5, 1.0]))], np.array([1, 1, 3, 5]))
-    assert taken.tolist() == [1, 0, 2, 1]
+    case.sites = [{"site": f"s{n}", "load_kw": 2, "hours_per_day": 20} for n in range(4)]
+    uses = Usage(np.ones((1, 2, 1)), np.array([4.0, 7.0, 2.5, 1.0], ndmin=4))
+    constraints = fleet_of(case, tmp_path).constraints.also(Constraint(["crews"], "days", [uses]), np.array([10.0]))
+    plan = Plan(np.arange(4), np.zeros(4, int), np.zeros(4, int), np.array([1, 1, 3, 5]))
+    assert allot(constraints, constraints.room, plan).tolist() == [1, 0, 2, 1]
 
 
 def test_rounding_keeps_the_expected_counts(tmp_path):

@@ -65,9 +65,8 @@ class Market:
     def _loads_of(self, year: int, ratios: FloatArray | None = None) -> tuple[FloatArray, IntArray, IntArray]:
         shape, constraints = self.fleet.sites.earliest.T.shape, self.fleet.constraints
         row, design = np.indices(shape).reshape(2, -1)
-        loads = constraints.loads(Plan(row, design, row, row).moved_to(year), year, ratios)
-        at = np.array([position + 0 * row for position, _ in loads], dtype=int).reshape(-1, *shape)[:, :, 0].T
-        uses = np.reshape([use for _, use in loads], (-1, *shape)).transpose(1, 2, 0)
+        at, uses = constraints.loads(Plan(row, design, row, row), year, ratios)
+        at, uses = at.reshape(-1, *shape)[:, :, 0].T, uses.reshape(-1, *shape).transpose(1, 2, 0)
         flat, place = np.unique(at, return_inverse=True)
         return np.ascontiguousarray(uses), np.ascontiguousarray(place.reshape(at.shape)), flat
 
@@ -159,8 +158,5 @@ class Offers:
 
 def fit(state: State, plan: Plan) -> Plan:
     """As much of one year's `plan`, in its order, as the room and the hubs allow."""
-    if not plan.entries:
-        return plan
-    fleet = state.fleet
-    count = allot(fleet.constraints, state.room, fleet.constraints.loads(plan, plan.year[0], state.ratios), plan.count)
-    return in_turn(fleet.sites, plan.counted(count), state.left)
+    count = allot(state.fleet.constraints, state.room, plan, state.ratios)
+    return in_turn(state.fleet.sites, plan.counted(count), state.left)

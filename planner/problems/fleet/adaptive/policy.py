@@ -89,7 +89,8 @@ def convert_each(states: list[State], year: int, plan: Plan, owner: IntArray) ->
     """`State.convert` for several histories, with no target or own learning. `owner` is each entry's state."""
     left, room = np.array([state.left for state in states]), np.array([state.room for state in states])
     np.subtract.at(left, (owner, plan.row), plan.count.astype(left.dtype))
-    for position, use in states[0].fleet.constraints.loads(plan, year):
-        room -= np.bincount(owner * room[0].size + position, plan.count * use, room.size).reshape(room.shape)
+    places, uses = states[0].fleet.constraints.loads(plan, year)
+    used = np.bincount((owner * room[0].size + places).ravel(), (plan.count * uses).ravel(), room.size)
+    room -= used.reshape(room.shape)
     for number, state in enumerate(states):
         state.left, state.room = left[number], room[number]

@@ -149,9 +149,8 @@ class _Follower:
         firm = firm.where(np.argsort(-firm.year, kind="stable"))
         due = firm.counted(np.clip(owed[firm.row] - running_total(firm.count, firm.row), 0, firm.count)).moved_to(t)
         room = np.maximum(state.room + self.rule.reserved[t], 1e-30).ravel()
-        use = np.max(
-            [np.full(due.entries, 1e-30), *(each / room[at] for at, each in fleet.constraints.loads(due, t))], axis=0
-        )
+        places, uses = fleet.constraints.loads(due, t)
+        use = np.max(uses / room[places], axis=0, initial=1e-30)
         merit = np.where(sites.deadline[due.row] < fleet.years, np.inf, fleet.saving[due.index] / use)
         best = np.full(len(sites), -np.inf)
         np.maximum.at(best, due.row, merit)

@@ -1,12 +1,13 @@
 """The sites as arrays."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.data.links import Links
+from planner.valuation.usage import of_rows
 
 
 def shaped(hours: FloatArray, outage_load: FloatArray) -> FloatArray:
@@ -64,10 +65,6 @@ class Sites:
 
     def take(self, rows: slice | IntArray, mean: Callable[[FloatArray], FloatArray] | None = None) -> "Sites":
         """Some of the rows; or, given a `mean` over the last axis, the cohorts that they stand for."""
-        arrays = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "links"}
-        taken = {
-            name: mean(a) if mean and a.dtype == np.float64 else a[..., rows]
-            for name, a in arrays.items()
-            if a is not None
-        }
+        arrays = {name: array for name, array in vars(self).items() if isinstance(array, np.ndarray)}
+        taken = {name: of_rows(array, rows, mean if array.dtype == float else None) for name, array in arrays.items()}
         return Sites(**taken, links=Links.among(len(taken["count"])) if mean else self.links.take(rows))

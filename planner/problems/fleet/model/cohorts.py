@@ -65,11 +65,7 @@ def _traits(fleet: Fleet) -> FloatArray:
 
 def numbered(*keys: IntArray) -> IntArray:
     """The distinct combinations of `keys`, numbered from 0 in order of appearance."""
-    cell = np.zeros(len(keys[0]), dtype=np.int64)
-    for key in keys:
-        if np.ptp(key):
-            cell = pd.factorize(cell * (int(np.ptp(key)) + 1) + key - key.min())[0]
-    return cell
+    return pd.DataFrame(dict(enumerate(keys))).groupby(list(range(len(keys))), sort=False).ngroup().to_numpy()
 
 
 def _halve(cell: IntArray, traits: np.ndarray, *, most: int) -> IntArray:

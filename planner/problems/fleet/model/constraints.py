@@ -16,9 +16,6 @@ from planner.valuation.usage import Usage
 
 TOLERANCE = 1e-10  # the share of a limit by which sums may pass it, for rounding
 
-Load = tuple[IntArray | int, FloatArray]
-"""For each entry of a plan: a flat position in the room, and what one site uses of it."""
-
 
 @dataclass(frozen=True)
 class Constraint:
@@ -176,16 +173,19 @@ class Constraints:
         """Whether a conversion draws on some limit in a later year than its own."""
         return any(u > t for t, reached in enumerate(self.reached) for _, _, u in reached)
 
-    def loads(self, plan: Plan, year: int, ratios: FloatArray | None = None) -> list[Load]:
-        """What the entries of a plan for `year` use of the limits. `ratios` are as for `at`."""
-        loads = []
-        for limit, columns, u in self.reached[year]:
-            amount = np.zeros(plan.entries)
+    def loads(self, plan: Plan, year: int, ratios: FloatArray | None = None) -> tuple[IntArray, FloatArray]:
+        """By (limit reached, entry of a plan for `year`): the flat position in `room`, and what one site uses of it.
+
+        `ratios` are as for `at`.
+        """
+        shape = len(self.reached[year]), plan.entries
+        places, uses = np.zeros(shape, dtype=np.intp), np.zeros(shape)
+        for load, (limit, columns, u) in enumerate(self.reached[year]):
+            places[load] = u * len(self.keys) + columns.start + limit.group_of(plan.row)
             for term in limit.terms:
                 weight, table = term.weights(year, plan.design, plan.row), term.table[year, :, u]
-                amount += (table * self._cheaper(term, year, ratios))[plan.design] * weight[:, u % weight.shape[1]]
-            loads.append((u * len(self.keys) + columns.start + limit.group_of(plan.row), amount))
-        return loads
+                uses[load] += (table * self._cheaper(term, year, ratios))[plan.design] * weight[:, u % weight.shape[1]]
+        return places, uses
 
     def _cheaper(self, term: Usage, year: IntArray | int, ratios: FloatArray | None) -> FloatArray | float:
         return 1.0 if ratios is None or not term.curve else ratios[year, term.curve] / self.ratios[year, term.curve]

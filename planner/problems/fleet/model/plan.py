@@ -76,7 +76,7 @@ NOTHING = Plan.join()
 
 def running_total(amounts: np.ndarray, groups: IntArray | None = None) -> np.ndarray:
     """For each entry, the sum of the `amounts` before it in its group."""
-    if groups is None or not len(amounts):
+    if groups is None or (groups == groups[:1]).all():
         return amounts.cumsum() - amounts
     order = np.argsort(groups.astype(np.min_scalar_type(groups.max())), kind="stable")  # small types sort faster
     before = running_total(amounts[order])

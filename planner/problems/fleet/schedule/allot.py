@@ -4,47 +4,31 @@ import numpy as np
 
 from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.data.sites import Sites
-from planner.problems.fleet.model.constraints import Constraints, Load
+from planner.problems.fleet.model.constraints import Constraints
 from planner.problems.fleet.model.plan import Plan, running_total
 
 _PASSES = 12  # each fills what the last left with smaller entries; by then the room left is less than any of them
-_AT_ONCE = 20_000  # entries in one pass, or a tenth of a longer list: the room is full long before a large list ends
 
 
-def allot(constraints: Constraints, room: FloatArray, loads: list[Load], wanted: IntArray) -> IntArray:
-    """How many of the `wanted` sites of each entry fit in `room`, by (year, column), when each uses its `loads`.
+def allot(constraints: Constraints, room: FloatArray, plan: Plan, ratios: FloatArray | None = None) -> IntArray:
+    """How many sites of each entry of one year's `plan` fit in `room`, by (year, column), at part prices `ratios`.
 
     Earlier entries come first. One that does not fit is passed over, so that smaller ones can fill what is left.
     """
-    if not loads:
-        return wanted
-    spare, wanted = np.maximum(room + constraints.margin / 2, 1e-20).ravel(), wanted.copy()
-    taken, entries, reach = np.zeros_like(wanted), np.arange(len(wanted)), max(_AT_ONCE, len(wanted) // 10 + 1)
-    loads = [(at, np.maximum(use, 1e-40)) for at, use in loads]
-    for _ in range(_PASSES + 10 * (len(wanted) > reach)):
-        count, heads = wanted[:reach], [_some(load, slice(reach)) for load in loads]
-        for at, use in heads:
-            before = running_total(count * use, None if isinstance(at, int) else at)
-            count = np.minimum(count, np.maximum((spare[at] - before) / use, 0)).astype(np.int64)
-        taken[entries[:reach]] += count
-        wanted[:reach] -= count
-        for at, use in heads:
-            if isinstance(at, int):
-                spare[at] -= count @ use
-            else:
-                spare -= np.bincount(at, count * use, len(spare))
-        fits, spare = wanted > 0, np.maximum(spare, 1e-20)
-        for at, use in reversed(loads):  # the whole fleet's limits come last, and are the quickest to check
-            fits &= use <= spare[at]
-            if not fits.any():
-                return taken
-        entries, wanted, loads = entries[fits], wanted[fits], [_some(load, fits) for load in loads]
+    spare, taken = (room + constraints.margin / 2).ravel(), np.zeros_like(plan.count)
+    entries, (places, uses) = np.arange(plan.entries), constraints.loads(plan, plan.year.max(initial=0), ratios)
+    for _ in range(_PASSES):
+        spare = np.maximum(spare, 1e-20)  # a conversion that uses nothing fits even in a room that is overdrawn
+        fits = np.flatnonzero((uses <= spare[places]).all(axis=0) & (taken[entries] < plan.count[entries]))
+        if not len(fits):
+            break
+        entries, places, uses = entries[fits], places.take(fits, axis=1), uses.take(fits, axis=1)
+        count = plan.count[entries] - taken[entries]
+        for at, use in zip(places, np.maximum(uses, 1e-40), strict=True):
+            count = np.clip((spare[at] - running_total(count * use, at)) / use, 0, count).astype(np.int64)
+        taken[entries] += count
+        spare -= np.bincount(places.ravel(), (count * uses).ravel(), len(spare))
     return taken
-
-
-def _some(load: Load, entries: slice | np.ndarray) -> Load:
-    at, use = load
-    return at if isinstance(at, int) else at[entries], use[entries]
 
 
 def hubs_done(sites: Sites, rows: IntArray, count: IntArray, left: np.ndarray) -> IntArray:

@@ -60,7 +60,7 @@ def trimmed(fleet: Fleet, plan: Plan, merit: FloatArray | None = None) -> Plan:
         worth = fleet.saving[due.index] if merit is None else merit[due.row]
         worth = np.where(sites.deadline[due.row] < fleet.years, np.inf, worth)
         due = due.where(np.lexsort((-worth, sites.links.depth[due.row])))
-        count = hubs_done(sites, due.row, allot(constraints, room, constraints.loads(due, t), due.count), left)
+        count = hubs_done(sites, due.row, allot(constraints, room, due), left)
         made, late = due.counted(count), due.counted(due.count - count)
         np.subtract.at(left, made.row, made.count)
         room -= constraints.used(made)
