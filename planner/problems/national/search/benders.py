@@ -113,13 +113,13 @@ class Benders:
         with suppress(OutOfTimeError):
             self._converge(plan)
 
-    def first_plan(self, *, thorough: bool) -> Costing | None:
+    def first_plan(self) -> Costing | None:
         """Any plan within the rules. Only the years that have a rule on their supply are dispatched."""
         years = sorted({t for rule in self.programme.rules if self._is_on_supply(rule.rows) for t in rule.years})
         guess = self.system.nothing()
         for _ in range(ROUNDS):
             master = self._master()
-            if (local := self._optimum(master, guess, thorough=thorough)) is None:
+            if (local := self._optimum(master, guess)) is None:
                 return None
             guess = local.costing.plan
             aim = self._aim(master, local, np.inf)
@@ -136,7 +136,7 @@ class Benders:
         years, spare_rounds = range(self.system.spec.years), self.spare_rounds
         for _ in range(ROUNDS):
             master = self._master()
-            if (local := self._optimum(master, guess, thorough=True)) is None:
+            if (local := self._optimum(master, guess)) is None:
                 break
             guess, low = local.costing.plan, local.costing.net_cost
             if self.system.is_linear and local.settled:
@@ -175,10 +175,10 @@ class Benders:
         quiet = replace(self.options, progress=silent)
         return Search(Programme(self.system, self.cuts), quiet, precision=PRECISION, effort=_EFFORT)
 
-    def _optimum(self, master: Search, guess: Plan, *, thorough: bool) -> LocalOptimum[Costing] | None:
+    def _optimum(self, master: Search, guess: Plan) -> LocalOptimum[Costing] | None:
         found = master.nearest(enter(master.linearised, guess))
         if found is None:
-            found = master.nearest(master.first_plan(thorough=thorough))
+            found = master.nearest(master.first_plan())
         self.impossible = found is None and master.impossible
         if found is None and self.system.is_linear and not self.impossible:
             raise SolverError("the solver failed: this model's figures differ too much in size")

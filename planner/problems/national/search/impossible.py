@@ -34,7 +34,7 @@ def inquiry(failed: Search | Benders) -> explain.Inquiry:
 
     def feasible(levels: explain.Levels, options: Options) -> bool | None:
         search = failed.variant(Programme(at_levels(programme.system, levels)), options)
-        return True if search.first_plan(thorough=False) else False if search.impossible else None
+        return True if search.first_plan() else False if search.impossible else None
 
     rules = sorted(programme.rules, key=lambda rule: (not rule.is_target, rule.key == "limits.budget"))[::-1]
     patience = _HOURLY_PATIENCE if programme.system.shapes else explain.Inquiry.patience

@@ -71,14 +71,18 @@ class Search:
         """The least net cost, where nothing learns and the linear programme can better the plan no more; else NaN."""
         return self.best.costing.net_cost if self.best and self.best.settled and self.system.is_linear else np.nan
 
-    def first_plan(self, *, thorough: bool) -> Costing | None:
-        """Any plan within the rules. A thorough look repeats the quick one first, so it finds whatever that would."""
+    def first_plan(self) -> Costing | None:
+        """Any plan within the rules: from building nothing, or else from backing one technology in full."""
         if self.impossible:
             return None
-        for guess in self._openings(thorough):
+
+        def is_enough(costing: Costing) -> bool:
+            return self.out_of_time or not self.programme.breaches(costing)
+
+        for guess in self._openings():
             start = enter(self.linearised, guess)
             if start and self.programme.breaches(start):
-                found = descend(self.linearised, start, tolerance=self._precision, stop=self._is_enough)
+                found = descend(self.linearised, start, tolerance=self._precision, stop=is_enough)
                 start = found.costing if found else None
             if start and not self.programme.breaches(start):
                 return start
@@ -86,16 +90,11 @@ class Search:
                 break
         return None
 
-    def _is_enough(self, costing: Costing) -> bool:
-        return self.out_of_time or not self.programme.breaches(costing)
-
-    def _openings(self, thorough: bool) -> Iterator[Plan]:
+    def _openings(self) -> Iterator[Plan]:
         nothing = self.system.nothing()
         yield nothing
         if not self.system.is_linear:
             yield from (choice.within(nothing) for choice in self._some(boldest(self.choices)))
-            if thorough:
-                yield from (choice.within(nothing) for choice in self._some(self.choices))
 
     def run(self, *, label: str, known: Sequence[Plan] = ()) -> LocalOptimum[Costing] | None:
         """The best plan found, starting also from any `known` plans; None if no plan within the rules is."""
@@ -103,7 +102,7 @@ class Search:
         for plan in known:
             self.offer(plan)
         if self.best is None:
-            first = self.first_plan(thorough=True)
+            first = self.first_plan()
             if first is None:
                 return None
             self._polish(first)
