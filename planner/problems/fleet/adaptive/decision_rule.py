@@ -41,7 +41,7 @@ class DecisionRule:
         self.market = Market(fleet, self.values.fleet, policy, self.free)
         self.exact = ExactValues.of(fleet, self.values.relaxation, later)
         openings = np.minimum(policy.openings, policy.backstop_openings)
-        room = constraints.room - sum(self.reserved) - constraints.spent(fleet.depots.spending(openings))
+        room = constraints.room - sum(self.reserved) - fleet.used(NOTHING, openings)
         self._start = State.start(fleet, room, openings)
         self.backstop = Backstop(fleet, policy, self.start(), self.free) if constraints.targets.any() else None
         # The backstop is proved at prices with no own learning, so room that lasts must be used up at those prices too.

@@ -6,7 +6,7 @@ import numpy as np
 
 from planner.arrays import FloatArray, IntArray
 from planner.problems.fleet.model.fleet import Fleet
-from planner.problems.fleet.model.plan import Plan
+from planner.problems.fleet.model.plan import NOTHING, Plan
 
 
 @dataclass(frozen=True)
@@ -79,9 +79,9 @@ class State:
 
     def open(self, depots: IntArray, year: IntArray | int) -> "State":
         """Move the opening of some `depots` to `year`, which may be never, in place."""
-        before, self.openings, spending = self.openings, self.openings.copy(), self.fleet.depots.spending
+        before, self.openings = self.openings, self.openings.copy()
         self.openings[depots] = year
-        self.room -= self.fleet.constraints.spent(spending(self.openings) - spending(before))
+        self.room -= self.fleet.used(NOTHING, self.openings) - self.fleet.used(NOTHING, before)
         return self
 
 

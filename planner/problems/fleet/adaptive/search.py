@@ -93,8 +93,7 @@ class PolicySearch:
         needed = fleet.first_needed(self.pinned)
         scheduled = np.where(needed < fleet.years, self.fixed.openings, fleet.years)
         late = np.where(scheduled < self.firm_years, scheduled, needed)
-        spending = fleet.depots.spending(np.where(needed < fleet.years, late, self.fixed.openings))
-        used = fleet.constraints.used(self.schedule) + fleet.constraints.spent(spending)
+        used = fleet.used(self.schedule, np.where(needed < fleet.years, late, self.fixed.openings))
         return scheduled if fleet.constraints.broken(used).any() else late
 
     def best(self) -> Adaptive | None:

@@ -60,12 +60,8 @@ class Simulation:
     def of(cls, fleet: Fleet, plan: Plan, openings: IntArray) -> "Simulation":
         """A fixed plan, which is the same on every path."""
         amounts, converted = amounts_of(fleet, plan, openings), np.zeros(fleet.sites.earliest.shape)
-        constraints = fleet.constraints
-        used = constraints.used(plan, fleet.ledger.ratios(fleet.experience_from(plan)) if fleet.learns else None)
-        used += constraints.spent(fleet.depots.spending(openings))
-        return cls(
-            fleet, amounts, 0 * amounts, openings[None], used[None], converted, np.zeros(len(fleet.sites)), np.ones(1)
-        )
+        used = fleet.used(plan, openings, fleet.ledger.ratios(fleet.experience_from(plan)) if fleet.learns else None)
+        return cls(fleet, amounts, 0 * amounts, openings[None], used[None], converted, 0 * converted[0], np.ones(1))
 
     @cached_property
     def accounts(self) -> Accounts:

@@ -53,9 +53,8 @@ def outcome_after(fleet: Fleet, shared: Shared, fixed: Schedule, options: Option
 def breaches(fleet: Fleet, shared: Shared, tolerance: FloatArray | float = 0.0) -> list[str]:
     """The rules that `shared` breaks whatever follows, each with the first year in which it does."""
     constraints = fleet.constraints
-    used = constraints.used(shared.plan) + constraints.spent(fleet.depots.spending(shared.openings))
     certain = (np.arange(fleet.years) < shared.years)[:, None] | ~constraints.targets
-    broken = constraints.broken(used - tolerance) & certain
+    broken = constraints.broken(fleet.used(shared.plan, shared.openings) - tolerance) & certain
     found = [
         f"{key} in {fleet.spec.start + t.argmax()}"
         for key, t in zip(constraints.keys, broken.T, strict=True)

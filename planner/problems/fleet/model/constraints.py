@@ -130,10 +130,6 @@ class Constraints:
                 used[:, columns] += term.total(*plan.index, plan.count * self._cheaper(term, plan.year, ratios))
         return used
 
-    def spent(self, depots: FloatArray) -> FloatArray:
-        """The use, by (year, column), of the money that is spent on `depots` in each year."""
-        return np.tensordot(depots, self.depot_use, axes=1)
-
     @cached_property
     def depot_use(self) -> FloatArray:
         """By (year opened, year, column), the use for each unit of money spent on a depot."""

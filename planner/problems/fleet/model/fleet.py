@@ -100,9 +100,14 @@ class Fleet:
         """The ledger's amounts if nothing is replaced."""
         return self.ledger.baseline(self.sites)
 
-    def value(self, plan: Plan) -> float:
-        """The sum of the plan's savings."""
-        return float(self.saving[plan.index] @ plan.count)
+    def value(self, plan: Plan, openings: IntArray | None = None) -> float:
+        """The sum of the plan's savings, less the present cost of any depots' `openings`."""
+        return float(self.saving[plan.index] @ plan.count) + (0 if openings is None else self.depots.value(openings))
+
+    def used(self, plan: Plan, openings: IntArray, ratios: FloatArray | None = None) -> FloatArray:
+        """What a plan and its depots use, by (year, column). `ratios` are as for `Constraints.at`."""
+        depots = np.tensordot(self.depots.spending(openings), self.constraints.depot_use, axes=1)
+        return self.constraints.used(plan, ratios) + depots
 
     @property
     def least_value(self) -> float:
@@ -133,7 +138,7 @@ class Fleet:
         earliest, depot = np.maximum(self.sites.earliest, ready), np.where(decided, -1, self.sites.depot)
         fleet = Fleet(
             self.candidates.restricted(replace(self.sites, earliest=earliest, depot=depot)),
-            self.constraints.less(self.constraints.spent(self.depots.spending(openings))),
+            self.constraints.less(self.used(NOTHING, openings)),
             self.depots,
         )
         return fleet if rest_undecided else fleet.without_depots()
@@ -198,9 +203,8 @@ class Fleet:
     def admits(self, plan: Plan, openings: IntArray | None = None) -> bool:
         """Whether `plan` fits the sites and the depots, and keeps every constraint at the assumed part prices."""
         openings = self.first_needed(plan) if openings is None else openings
-        used = self.constraints.used(plan) + self.constraints.spent(self.depots.spending(openings))
         supplied = (openings <= self.first_needed(plan)).all()
-        return bool(supplied and self.fits_sites(plan) and not self.constraints.broken(used).any())
+        return bool(supplied and self.fits_sites(plan) and not self.constraints.broken(self.used(plan, openings)).any())
 
     def fits_sites(self, plan: Plan) -> bool:
         """Whether `plan` keeps the sites' counts, allowed technologies, commitments and links."""

@@ -28,7 +28,7 @@ class Shared:
 
     def value(self, fleet: Fleet) -> float:
         """What these decisions save."""
-        return fleet.value(self.plan) + fleet.depots.value(self.openings)
+        return fleet.value(self.plan, self.openings)
 
     def rest(self, fleet: Fleet) -> tuple[Fleet, IntArray]:
         """The problem that they leave, and its rows in `fleet`."""

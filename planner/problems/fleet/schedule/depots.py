@@ -75,7 +75,7 @@ def _opening_values(search: Search, multipliers: FloatArray) -> tuple[FloatArray
 def _choose(fleet: Fleet, values: FloatArray, before: IntArray, *, free: np.ndarray) -> IntArray:
     """The best year for each `free` depot, most valuable first. Several take at most half of a budget."""
     constraints, openings = fleet.constraints, np.where(free, fleet.years, before)
-    spent = constraints.spent(fleet.depots.spending(openings))
+    spent = fleet.used(NOTHING, openings)
     for depot in np.argsort(values[:, -1] - values.max(axis=1), kind="stable"):
         if free[depot]:
             use = fleet.depots.cost[depot] * constraints.depot_use

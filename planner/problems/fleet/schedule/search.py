@@ -113,7 +113,7 @@ class Search:
     def keep(self, plan: Plan, openings: IntArray | None = None) -> None:
         """Take `plan` if it keeps the constraints and is the best so far."""
         fleet, openings = self.fleet, self.best.openings if openings is None else openings
-        value = self.offset + fleet.value(plan) + fleet.depots.value(openings)
+        value = self.offset + fleet.value(plan, openings)
         if value > self.best.value and fleet.admits(plan, openings):
             self.best = replace(self.best, plan=plan, value=value, openings=openings)
 
