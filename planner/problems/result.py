@@ -162,9 +162,8 @@ def amount(number: float, unit: str = "") -> str:
     for size, word in scales(unit):
         if abs(number) >= size * 0.9995:
             scaled = number / size
-            return (
-                f"{regrouped(f'{scaled:,.0f}', unit) if abs(scaled) >= 100 else f'{scaled:.3g}'} {word} {unit}".strip()
-            )
+            digits = regrouped(f"{scaled:,.0f}", unit) if abs(scaled) >= 100 else f"{scaled:.3g}"
+            return f"{digits} {word} {unit}".strip()
     return f"{f'{number:,.0f}' if abs(number) >= 100 else f'{number + 0.0:.3g}'} {unit}".strip()
 
 

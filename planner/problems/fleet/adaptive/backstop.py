@@ -54,8 +54,7 @@ class Backstop:
         first = supplied.sites.earliest[early.design, early.row].astype(np.intp)
         early = Plan(early.row, early.design, first, fleet.sites.count[early.row])
         undated = [thrifty] if np.array_equal(thrifty.design, deep.design) else [deep, thrifty]
-        later = policy.firm.where(policy.firm.year >= policy.firm_years)
-        self.queues = [Queue(fleet, queue, start.room, later) for queue in (*undated, early, schedule)]
+        self.queues = [Queue(fleet, queue, start.room, policy.later) for queue in (*undated, early, schedule)]
 
     def met(self, state: State, year: int) -> bool:
         """Whether the targets from `year` on need nothing beyond the firm conversions."""

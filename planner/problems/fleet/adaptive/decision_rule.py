@@ -33,13 +33,12 @@ class DecisionRule:
         self.fleet, self.policy, constraints = fleet, policy, fleet.constraints
         self.firm = [policy.firm.where(policy.firm.year == t) for t in range(fleet.years)]
         self.reserved = [constraints.used(firm) * (t >= policy.firm_years) for t, firm in enumerate(self.firm)]
-        later = policy.firm.where(policy.firm.year >= policy.firm_years)
-        self.free = later.by_row(len(fleet.sites)) == 0
+        self.free = policy.later.by_row(len(fleet.sites)) == 0
         self.values = values or ValueFunction(
             Relaxation(fleet.at(policy.experience), policy.firm_years), policy.multipliers, policy.openings
         )
         self.market = Market(fleet, self.values.fleet, policy, self.free)
-        self.exact = ExactValues.of(fleet, self.values.relaxation, later)
+        self.exact = ExactValues.of(fleet, self.values.relaxation, policy.later)
         openings = np.minimum(policy.openings, policy.backstop_openings)
         room = constraints.room - sum(self.reserved) - fleet.used(NOTHING, openings)
         self._start = State.start(fleet, room, openings)

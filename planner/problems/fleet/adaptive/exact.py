@@ -73,19 +73,14 @@ class ExactValues:
         ready = fleet.ready(np.where(counts > 0, 0, settled.finish(sites, never=fleet.years)))
         choices = []
         for t in range(fleet.years):
-            if not (
-                found := _Choices.of(
-                    fleet, t, counts, room[t], np.isfinite(fleet.saving[t]) & (counts > 0) & (t >= ready)
-                )
-            ):
+            possible = np.isfinite(fleet.saving[t]) & (counts > 0) & (t >= ready)
+            if not (found := _Choices.of(fleet, t, counts, room[t], possible)):
                 return None
             choices.append(found)
 
         shape = tuple(counts[rows] + 1)
-        left, in_order = (
-            dict(zip(rows.tolist(), np.indices(shape, sparse=True), strict=True)),
-            np.ones(shape, dtype=bool),
-        )
+        left = dict(zip(rows.tolist(), np.indices(shape, sparse=True), strict=True))
+        in_order = np.ones(shape, dtype=bool)
         for hub, spoke in zip(links.hub.tolist(), links.spoke.tolist(), strict=True):
             if hub in left and spoke in left:
                 in_order &= (left[hub] == 0) | (left[spoke] == counts[spoke])

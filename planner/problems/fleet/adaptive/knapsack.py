@@ -188,13 +188,8 @@ def _multipliers(
     steeper the nearer they are, and goes towards their lowest point: further after a success, and less after a failure.
     """
     size, loads, least, stride = len(room), positions.shape[1], np.inf, 2.0
-    prices, best, step, spare, curvature = (
-        guess.copy(),
-        guess.copy(),
-        np.zeros(size),
-        room.copy(),
-        np.zeros((size, size)),
-    )
+    prices, best, spare = guess.copy(), guess.copy(), room.copy()
+    step, curvature = np.zeros(size), np.zeros((size, size))
     near, foreseen, change = 0.0, 0.0, np.zeros(loads)
     for row in rows:
         for design in range(gains.shape[1]):

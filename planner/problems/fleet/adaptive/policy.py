@@ -29,6 +29,16 @@ class Policy:
     experience: FloatArray
     foresight: float = 0.0
 
+    @property
+    def early(self) -> Plan:
+        """The conversions of the firm years."""
+        return self.firm.where(self.firm.year < self.firm_years)
+
+    @property
+    def later(self) -> Plan:
+        """The firm conversions after those years."""
+        return self.firm.where(self.firm.year >= self.firm_years)
+
 
 _TABULATED = 4_000_000  # figures up to which every conversion's use is looked up, in a tenth of the time to work it out
 

@@ -14,9 +14,7 @@ from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import Plan, running_total
 from planner.valuation.compiled import compiled
 
-_MISSES = (
-    2_000  # entries in a row that do not fit, and a twentieth of the queue, after which a year's room is taken as full
-)
+_MISSES = 2_000  # entries in a row that do not fit, plus a twentieth of the queue: the room is then taken as full
 
 
 class _Uses(NamedTuple):
@@ -44,16 +42,13 @@ class _Uses(NamedTuple):
                 years, designs, dates, rows = term.weight.shape
                 for t, u in np.argwhere(term.table.any(axis=1) & asked).tolist():
                     if (key := (id(term), t % years, u % dates)) not in weights:
-                        weights[key] = (
-                            len(weights),
-                            term.weight[key[1], queue.design % designs, key[2], queue.row % rows],
-                        )
+                        weight = term.weight[t % years, queue.design % designs, u % dates, queue.row % rows]
+                        weights[key] = len(weights), weight
                     place = u * len(constraints.keys) + columns.start
                     parts.append(((t, place, number, weights[key][0], not family.is_target), term.table[t, :, u]))
         parts.sort(key=lambda part: part[0])
-        year, places, families, features, limits = (
-            np.array([part[0] for part in parts], dtype=np.int64).reshape(-1, 5).T.copy()
-        )
+        numbers = np.array([part[0] for part in parts], dtype=np.int64).reshape(-1, 5)
+        year, places, families, features, limits = numbers.T.copy()
         return cls(
             np.searchsorted(year, np.arange(len(constraints.room) + 1)),
             *(places, families, features, limits),
@@ -107,17 +102,12 @@ class Queue:
 
     def _work(self, state: State, first: int, *, steps: bool) -> tuple[bool, IntArray]:
         taken, left = np.zeros(self.queue.entries * steps, dtype=np.int64), state.left.astype(np.int32)
-        return _work(
-            *self._fixed, left, state.room.ravel().copy(), state.openings.astype(np.int64), first, taken
-        ), taken
+        room, openings = state.room.ravel().copy(), state.openings.astype(np.int64)
+        return _work(*self._fixed, left, room, openings, first, taken), taken
 
     def step(self, state: State, year: int) -> Plan:
         """The conversions of `year`."""
-        return (
-            self.queue.moved_to(year).counted(self._work(state, year, steps=True)[1])
-            if self.queue.entries
-            else self.queue
-        )
+        return self.queue.moved_to(year).counted(self._work(state, year, steps=True)[1])
 
     def succeeds(self, state: State, first: int) -> bool:
         """Whether working the queue from the year `first` on meets every target."""
@@ -151,11 +141,8 @@ def _work(
         for entry in range(begin, len(entries.row)):
             row, design, depot = entries.row[entry], entries.design[entry], entries.depot[entry]
             count = min(left[row] - entries.behind[entry], entries.most[entry])
-            if (
-                count <= 0
-                or not entries.first[entry] <= t <= entries.last[entry]
-                or (depot >= 0 and openings[depot] > t)
-            ):
+            supplied = depot < 0 or openings[depot] <= t
+            if count <= 0 or not supplied or not entries.first[entry] <= t <= entries.last[entry]:
                 continue
             for link in range(entries.hub_starts[row], entries.hub_starts[row + 1]):
                 count = count if left[entries.hubs[link]] <= 0 else 0

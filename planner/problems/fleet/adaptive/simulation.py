@@ -1,7 +1,7 @@
 """A plan followed along price paths: the ledger's amounts on each, and the weights that make means of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -110,12 +110,6 @@ class Simulation:
         return float(self.mean(figures)), error if error > 1e-12 * np.abs(figures).max() else 0.0
 
 
-def _firm_years(rule: DecisionRule) -> FloatArray:
-    """The amounts of the firm years' conversions, without their depots."""
-    firm = rule.policy.firm
-    return amounts_of(rule.fleet, firm.where(firm.year < rule.policy.firm_years), rule.fleet.depots.never)
-
-
 def simulate(rule: DecisionRule, paths: Paths, options: Options) -> Simulation:
     """Follow `rule` along the `paths`."""
     fleet, firm_years, relaxation = rule.fleet, rule.policy.firm_years, rule.values.relaxation
@@ -172,7 +166,8 @@ class _Books:
 
     def __init__(self, rule: DecisionRule, paths: Paths) -> None:
         self.rule, self.nodes, count = rule, paths.nodes, len(paths.nodes)
-        self.amounts, self.years = _firm_years(rule).repeat(count, axis=0), np.zeros(len(rule.fleet.sites))
+        self.amounts = amounts_of(rule.fleet, rule.policy.early, rule.fleet.depots.never).repeat(count, axis=0)
+        self.years = np.zeros(len(rule.fleet.sites))
         self.weights = np.full(count, 1 / count) if paths.chances is None else paths.chances
         self.foreseen, self.converted = np.zeros_like(self.amounts), np.zeros(rule.fleet.sites.earliest.shape)
         self.steps: list[tuple[Plan, IntArray]] = []
@@ -211,10 +206,8 @@ def at_expected_prices(rule: DecisionRule) -> tuple[Plan, IntArray]:
 def free_simulation(rule: DecisionRule) -> Simulation:
     """The exact means where nothing ties the sites together, as one path, by forward induction on the lattice."""
     fleet, relaxation, ledger = rule.fleet, rule.values.relaxation, rule.fleet.ledger
-    left = fleet.sites.count - rule.policy.firm.where(rule.policy.firm.year < rule.policy.firm_years).by_row(
-        len(fleet.sites)
-    )
-    found = replace(Simulation.of(fleet, rule.policy.firm, fleet.depots.never), amounts=_firm_years(rule))
+    left = fleet.sites.count - rule.policy.early.by_row(len(fleet.sites))
+    found = Simulation.of(fleet, rule.policy.early, fleet.depots.never)
     for block in relaxation.blocks:
         stages = [decided(stage) for stage in relaxation.backward(block, rule.values.outlook)][::-1]
         for stage in stages[: rule.policy.firm_years]:

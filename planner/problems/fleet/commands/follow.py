@@ -143,9 +143,8 @@ class _Follower:
         owed = firm.by_row(len(sites)) - (sites.count - state.left) - made.by_row(len(sites))
         worthwhile = (fleet.saving[t, firm.design, firm.row] > 0) | fleet.constraints.targets.any()
         bound = sites.deadline[firm.row] < fleet.years
-        firm = firm.where(
-            ((firm.year == t) | bound | worthwhile & (t < policy.firm_years)) & (t <= sites.last[firm.row])
-        )
+        owing = (firm.year == t) | bound | worthwhile & (t < policy.firm_years)
+        firm = firm.where(owing & (t <= sites.last[firm.row]))
         firm = firm.where(np.argsort(-firm.year, kind="stable"))
         due = firm.counted(np.clip(owed[firm.row] - running_total(firm.count, firm.row), 0, firm.count)).moved_to(t)
         room = np.maximum(state.room + self.rule.reserved[t], 1e-30).ravel()
@@ -165,20 +164,16 @@ class _Follower:
             mean = counted(table["count"].sum() / paths, "site")
             return [f"On {paths:,} price paths the plan converts {mean} on average by {year}."]
         step, mix = self.steps[-1], table[table["year"] == year].groupby("technology")["count"].sum()
-        detail = (
-            ": " + ", ".join(f"{count:,} to {spec.label_of(name)}" for name, count in mix.items()) if len(mix) else ""
-        )
-        lines = [f"In {year}, convert {counted(mix.sum(), 'site')}{detail}."]
+        detail = ", ".join(f"{count:,} to {spec.label_of(name)}" for name, count in mix.items())
+        lines = [f"In {year}, convert {counted(mix.sum(), 'site')}{': ' if detail else ''}{detail}."]
         if len(step.depots):
             names = listed((self.table.depots[depot] for depot in step.depots), _NAMED)
             lines.append(f"Open the {'depots' if len(step.depots) > 1 else 'depot'} {names}.")
         for family, columns in constraints.limits:
             for counted_in in () if family.depots is None else np.flatnonzero(family.depots[step.year]):
                 if np.isfinite(most := constraints.room[counted_in, columns.start]):
-                    used, words = (
-                        amount(most - step.room[counted_in, columns.start], family.unit),
-                        in_words(family.keys[0]),
-                    )
+                    used = amount(most - step.room[counted_in, columns.start], family.unit)
+                    words = in_words(family.keys[0])
                     lines.append(
                         f"Of {words}, {amount(most, family.unit)} in all, {used} is then spent or committed."
                         if family.keys[0].startswith("limits.spans.")

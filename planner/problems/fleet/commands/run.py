@@ -44,9 +44,7 @@ def result_of(model: Model, outcome: Outcome, options: Options, *, shared_years:
     fleet, adaptive, policy = outcome.fleet, outcome.adaptive, outcome.policy
     typical = typical_rows(fleet.candidates)
     triggers = priced_triggers(adaptive.rule.values, policy.firm_years) if adaptive else None
-    typical_triggers = (free_triggers(fleet.candidates.take(typical)) if triggers is None else triggers[..., typical])[
-        0
-    ]
+    typical_triggers, _ = free_triggers(fleet.candidates.take(typical)) if triggers is None else triggers[..., typical]
     years = tables.years_table(outcome)
     if fleet.spec.uncertain_fuel:
         years["expected_price"] = fleet.ledger.process.expected(np.arange(fleet.years))

@@ -26,9 +26,8 @@ def outage_hours(cells: Cells, recorded: FloatArray) -> FloatArray:
 def growth(cells: Cells, hours: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The yearly growth of the load and of the outages. The model's own leaves a site with no grid as it is."""
     spec, load, outage = cells.spec, cells.numbers("load_growth", np.nan), cells.numbers("outage_growth", np.nan)
-    return np.nan_to_num(load, nan=spec.load_growth), np.where(
-        np.isnan(outage), spec.outage_growth * (hours < 24), outage
-    )
+    outage = np.where(np.isnan(outage), spec.outage_growth * (hours < 24), outage)
+    return np.nan_to_num(load, nan=spec.load_growth), outage
 
 
 def last_years(cells: Cells) -> IntArray:

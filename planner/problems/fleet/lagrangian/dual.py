@@ -34,12 +34,8 @@ def step_units(relaxation: Relaxation) -> FloatArray:
         return relaxation.zero()
     money, sites = fleet.candidates.typical_saving, fleet.sites.count.sum()
     # The bound's curvature in a multiplier grows with the chance of its node and the share of the sites that it prices.
-    reach = np.concatenate(
-        [
-            np.bincount(np.zeros(len(fleet.sites), int) + f.group_of(slice(None)), fleet.sites.count, len(f.keys))
-            for f, _ in fleet.constraints
-        ]
-    )
+    groups = ((family.group_of(slice(None)) + 0 * fleet.sites.row, len(family.keys)) for family, _ in fleet.constraints)
+    reach = np.concatenate([np.bincount(group, fleet.sites.count, columns) for group, columns in groups])
     curvature = np.outer(np.maximum(relaxation.chances, _RARE), np.maximum(reach / sites, _RARE))
     return relaxation.asked * money / fleet.constraints.typical_use / np.sqrt(curvature)
 

@@ -6,7 +6,7 @@ import pandas as pd
 from planner.arrays import FloatArray
 from planner.problems.fleet.model.costs import SOCIETY, Item
 from planner.problems.fleet.model.fleet import Fleet
-from planner.problems.fleet.model.plan import Plan
+from planner.problems.fleet.model.plan import Plan, running_total
 from planner.problems.fleet.results.triggers import trigger_quantile
 from planner.problems.result import Chart, Series, by_year
 
@@ -109,18 +109,16 @@ def abatement_chart(fleet: Fleet, plan: Plan | None) -> list[Chart]:
         return []
     ledger, some = fleet.ledger, plan.where(slice(None, None, plan.entries // _SAMPLE + 1))
     sums = (SOCIETY, ledger.discount), ({Item.CO2: -1.0}, ledger.discount), ({Item.CO2: -1.0}, 1.0)
-    rates = np.stack([ledger.rates(*each) for each in sums]) * ledger.by_line(
-        ledger.ratios(fleet.experience_from(plan))
-    )
+    ratios = ledger.ratios(fleet.experience_from(plan))
+    rates = np.stack([ledger.rates(*each) for each in sums]) * ledger.by_line(ratios)
     changes = ledger.change(fleet.sites.take(some.row), rates)[:, some.year, some.design, np.arange(some.entries)]
     cost, discounted, tonnes = changes * some.count * plan.count.sum() / some.count.sum()
     order = np.flatnonzero((tonnes > 1e-9) & (discounted > 1e-9))
     order = order[np.argsort(cost[order] / discounted[order], kind="stable")]
-    block = np.unique(
-        ((np.cumsum(tonnes[order]) - tonnes[order]) / tonnes[order].sum() * _BLOCKS).astype(int), return_inverse=True
-    )[1]
+    share_before = running_total(tonnes[order]) / tonnes[order].sum()
+    _, block = np.unique((share_before * _BLOCKS).astype(int), return_inverse=True)
     width, money, weight = (np.bincount(block, figure[order]) for figure in (tonnes, cost, discounted))
-    series = [Series("conversions", np.cumsum(width) - width, money / weight, "blocks", width=width)]
+    series = [Series("conversions", running_total(width), money / weight, "blocks", width=width)]
     caption = (
         "The fixed schedule's conversions: society's cost for each tonne, with tonnes discounted like money. Below "
         "zero is a saving."

@@ -94,18 +94,14 @@ def plan_table(outcome: Outcome, table: SiteTable, triggers: FloatArray | None) 
             "trigger_price": np.where(waits, above, np.nan),
             **({"trigger_price_below": np.where(waits, below, np.nan)} if np.isfinite(below).any() else {}),
         }
+    each_size = zip(sizes(table, lines.design, lines.row).items(), table.hourly.sizes, strict=False)
     columns = {
         "site": table.names[lines.row],
         "decision": named(decision, ["convert", "wait", "keep"]),
         "technology": named(lines.design, designs),
         "year": calendar(spec, lines.year, converts),
         "count": lines.count,
-        **{
-            name: np.where(converts & (lines.year < 0), fitted[lines.row], size)
-            for (name, size), fitted in zip(
-                sizes(table, lines.design, lines.row).items(), table.hourly.sizes, strict=False
-            )
-        },
+        **{name: np.where(converts & (lines.year < 0), fitted[lines.row], size) for (name, size), fitted in each_size},
         "capex": firm_only(candidates.capex),
         "saving": firm_only(candidates.saving),
     }
@@ -122,9 +118,8 @@ def this_year_table(plan: pd.DataFrame, year: int, returns: dict[str, FloatArray
     """The lines of `plan` to act on in `year` with their `returns`, the greatest saving first."""
     lines = plan[plan["year"].eq(year).fillna(False)].drop(columns=["decision", "year"]).reset_index(drop=True)
     own, rest = lines.loc[:, :"saving"].assign(**returns), lines.loc[:, "saving":].iloc[:, 1:]
-    return _beside(own, rest.dropna(axis=1, how="all")).sort_values(
-        "saving", ascending=False, kind="stable", ignore_index=True
-    )
+    table = _beside(own, rest.dropna(axis=1, how="all"))
+    return table.sort_values("saving", ascending=False, kind="stable", ignore_index=True)
 
 
 def triggers_table(
@@ -235,9 +230,8 @@ def depots_table(outcome: Outcome, table: SiteTable) -> pd.DataFrame:
     if outcome.adaptive:
         opens = means.openings < spec.years
         columns["chance"] = chance = means.mean(1.0 * opens)
-        columns["expected_year"] = spec.start + means.mean(opens * means.openings) / np.where(
-            chance > 1e-9, chance, np.nan
-        )
+        opened = np.where(chance > 1e-9, chance, np.nan)
+        columns["expected_year"] = spec.start + means.mean(opens * means.openings) / opened
     return pd.DataFrame(columns)
 
 

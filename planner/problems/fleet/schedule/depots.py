@@ -80,8 +80,7 @@ def _choose(fleet: Fleet, values: FloatArray, before: IntArray, *, free: np.ndar
         if free[depot]:
             use = fleet.depots.cost[depot] * constraints.depot_use
             over = (use > 0) & (spent + use > constraints.room / np.where(spent > 0, 2, 1))
-            year = openings[depot] = np.argmax(
-                np.where(np.append(over.any(axis=(1, 2)), False), -np.inf, values[depot])
-            )
+            too_dear = np.append(over.any(axis=(1, 2)), False)
+            year = openings[depot] = np.argmax(np.where(too_dear, -np.inf, values[depot]))
             spent += use[year] if year < fleet.years else 0
     return openings

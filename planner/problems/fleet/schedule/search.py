@@ -174,9 +174,8 @@ class Search:
         while size <= LARGEST and self.options.seconds_left():
             self.options.progress("Solving the close calls")
             whole = self.candidates <= max(self.whole, size)
-            problem, settled = self.formulate(
-                self.guess, np.ones(shape, bool) if whole else self.core(self.guess, size)
-            )
+            offered = np.ones(shape, bool) if whole else self.core(self.guess, size)
+            problem, settled = self.formulate(self.guess, offered)
             solution = problem.solve(relax=True, time_limit=self.options.seconds_left())
             size *= 4
             if solution.status == "optimal":

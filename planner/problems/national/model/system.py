@@ -114,9 +114,8 @@ class System:
     @cached_property
     def running_price(self) -> FloatArray:
         """The cost of a kWh of each technology's output at each year's end, without carbon price."""
-        return self.column("running_cost") * (1 + self.column("running_cost_growth")) ** np.arange(
-            1, self.spec.years + 1
-        )
+        growth = (1 + self.column("running_cost_growth")) ** np.arange(1, self.spec.years + 1)
+        return self.column("running_cost") * growth
 
     @cached_property
     def fuel_price(self) -> FloatArray:
