@@ -21,7 +21,7 @@ from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import NOTHING, Plan
 from planner.problems.fleet.schedule.allot import allot
 from planner.problems.fleet.schedule.annealing import Annealer
-from planner.problems.fleet.schedule.own_learning import learning_credit
+from planner.problems.fleet.schedule.own_learning import tangent
 from planner.problems.fleet.schedule.rounding import rounded
 from planner.problems.fleet.schedule.search import Search
 from planner.valuation.usage import Usage
@@ -108,8 +108,7 @@ def test_the_credit_for_learning_is_what_one_more_site_saves_the_others(tmp_path
     fleet, step = fleet_of(case, tmp_path), 1e-5
     plan = Plan(np.zeros(3, int), np.zeros(3, int), np.arange(3), np.array([3.0, 5.0, 9.0]))
     before, after = (plan_value(fleet, p, fleet.depots.never) for p in (plan, plan.counted(plan.count + [step, 0, 0])))  # noqa: RUF005
-    slope = fleet.priced_for(plan).saving + learning_credit(fleet, plan, fleet.constraints.room)
-    assert slope[0, 0, 0] == pytest.approx((after - before) / step, rel=1e-4)
+    assert tangent(fleet, plan).saving[0, 0, 0] == pytest.approx((after - before) / step, rel=1e-4)
 
 
 @pytest.mark.parametrize(("seed", "suffix"), [(3, "lp"), (4, "mps")])

@@ -13,7 +13,7 @@ from planner.problems.fleet.hedging.branches import Branches
 from planner.problems.fleet.hedging.starts import fixed_starts
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.shared import Shared
-from planner.problems.fleet.schedule.own_learning import held_to, learning_credit
+from planner.problems.fleet.schedule.own_learning import held_to, tangent
 from planner.problems.fleet.schedule.search import Schedule
 from planner.problems.hedging.risk import Risk
 
@@ -55,7 +55,6 @@ def _tangent(fleet: Fleet, schedule: Schedule, reach: float) -> Fleet:
     """The linear problem near a schedule. Its prices are those of the least experience allowed, so its budgets hold."""
     assert schedule.plan is not None
     experience = fleet.experience_from(schedule.plan)
-    here, least = fleet.at(experience), (1 - reach) * (1 - 1e-12) * experience
-    credited = here.with_savings(here.saving + learning_credit(fleet, schedule.plan, schedule.multipliers))
+    credited, least = tangent(fleet, schedule.plan), (1 - reach) * (1 - 1e-12) * experience
     most = experience + max(reach, _REACHES[-2]) * (fleet.ledger.world + experience)
     return held_to(replace(credited, constraints=fleet.at(least).constraints), least, most)

@@ -108,8 +108,8 @@ def _starts(fleet: Fleet) -> Iterator[Fleet]:
         yield cheap.with_savings(np.where(early, np.minimum(fleet.saving, -1), cheap.saving))
 
 
-def _relaxed(fleet: Fleet, options: Options) -> tuple[Plan, FloatArray] | None:
-    """The linear programme's plan, in fractions of sites, and its multipliers."""
+def _relaxed(fleet: Fleet, options: Options) -> Plan | None:
+    """The linear programme's plan, in fractions of sites."""
     import_pyomo()
     from planner.problems.fleet.model.formulation import formulate
 
@@ -117,52 +117,41 @@ def _relaxed(fleet: Fleet, options: Options) -> tuple[Plan, FloatArray] | None:
         return None
     problem = formulate(fleet, fleet.every_candidate())
     solution = problem.solve(relax=True, time_limit=options.seconds_left())
-    if solution.status != "optimal":
-        return None
-    return problem.offered.counted(problem.counts()), problem.multipliers(solution)
+    return problem.offered.counted(problem.counts()) if solution.status == "optimal" else None
 
 
 def _climb(fleet: Fleet, start: Fleet, options: Options) -> tuple[float, FloatArray] | None:
     """Successive linear programmes in a shrinking trust region: the value reached, and the experience."""
-    solved = _relaxed(start, options)
-    if solved is None:
+    if (plan := _relaxed(start, options)) is None:
         return None
     for step in range(_STEPS):
-        experience = fleet.experience_from(solved[0])
-        here, reach = fleet.at(experience), 0.75**step * (fleet.ledger.world + experience) / 2
-        credited = here.with_savings(here.saving + learning_credit(fleet, *solved))
-        solved = _relaxed(held_to(credited, experience - reach, experience + reach), options) or solved
-        if np.allclose(fleet.experience_from(solved[0]), experience, rtol=1e-6):
+        experience = fleet.experience_from(plan)
+        reach = 0.75**step * (fleet.ledger.world + experience) / 2
+        plan = _relaxed(held_to(tangent(fleet, plan), experience - reach, experience + reach), options) or plan
+        if np.allclose(fleet.experience_from(plan), experience, rtol=1e-6):
             break
-    return plan_value(fleet, solved[0], fleet.depots.never), fleet.experience_from(solved[0])
+    return plan_value(fleet, plan, fleet.depots.never), fleet.experience_from(plan)
 
 
-def learning_credit(fleet: Fleet, plan: Plan, multipliers: FloatArray) -> FloatArray:
-    """What one more conversion saves the plan's later purchases, and their priced budgets, by (year, design, row)."""
+def tangent(fleet: Fleet, plan: Plan) -> Fleet:
+    """The fleet at the prices that `plan` brings, with each conversion credited for what it saves later purchases."""
     ledger, (per_kw, load), experience = fleet.ledger, fleet.lessons, fleet.experience_from(plan)
     paid = (fleet.baseline + amounts_of(fleet, plan, fleet.depots.never)[0]) * ledger.rates(OWNER, ledger.discount)
     at_todays_prices = paid.T @ (ledger.curve[:, None] == np.arange(per_kw.shape[1]))
-    for family, columns in fleet.constraints:
-        for term in (term for term in family.terms if term.curve):
-            rates = multipliers[:, columns].T[family.group_of(plan.row)]
-            priced = np.bincount(plan.year, np.sum(term.each(*plan.index) * rates, axis=1) * plan.count, fleet.years)
-            at_todays_prices[:, term.curve] += priced / fleet.constraints.ratios[:, term.curve]
     nudge = 1e-6 * (ledger.world + experience)
     saved = at_todays_prices * (ledger.ratios(experience) - ledger.ratios(experience + nudge)) / nudge
-    return ((np.cumsum(saved[::-1], axis=0)[::-1] - saved) @ per_kw.T)[..., None] * load[:, None]
+    here, later = fleet.at(experience), np.cumsum(saved[::-1], axis=0)[::-1] - saved
+    return here.with_savings(here.saving + (later @ per_kw.T)[..., None] * load[:, None])
 
 
 def _realise(fleet: Fleet, experience: FloatArray, options: Options) -> Schedule:
     """A plan in whole sites that buys at least `experience`, or as much of it as whole sites allow."""
-
-    def planned(floor: FloatArray) -> Schedule:
-        return _valued(fleet, schedule_with_depots(held_to(fleet.at(floor), floor * (1 - 1e-12)), options, prove=False))
-
     for share in (1, 0.999, 0.97, 0.85, 0.5):
-        if (found := planned(experience * share)).plan is not None:
-            again = planned(fleet.experience_from(found.plan))
-            return max(found, again, key=lambda schedule: schedule.value)
-    return found
+        floor = experience * share
+        found = schedule_with_depots(held_to(fleet.at(floor), floor * (1 - 1e-12)), options, prove=False)
+        if found.plan is not None:
+            break
+    return _valued(fleet, found)
 
 
 def _polish(fleet: Fleet, schedule: Schedule, options: Options) -> Schedule:

@@ -40,12 +40,8 @@ def rounded(fleet: Fleet, share: np.ndarray) -> Plan:
 
 def after_hubs(fleet: Fleet, plan: Plan) -> Plan:
     """`plan` with each conversion put off until its hubs are done, or dropped if they never are."""
-    links = fleet.sites.links
-    if not links:
-        return plan
-    ready = fleet.ready(links.push_down(plan.finish(fleet.sites, never=fleet.years)))
-    plan = replace(plan, year=np.maximum(plan.year, ready[plan.row]))
-    return plan.where(plan.year < fleet.years).tidy()
+    unlimited = replace(fleet, constraints=fleet.constraints.only(np.array(False)))
+    return trimmed(unlimited, plan) if fleet.sites.links else plan
 
 
 def trimmed(fleet: Fleet, plan: Plan, merit: FloatArray | None = None) -> Plan:
@@ -105,7 +101,8 @@ def core_problem(fleet: Fleet, plan: Plan, share: np.ndarray, size: int) -> np.n
     """About `size` candidates, by (year, design, row), that come nearest to replacing what `plan` does.
 
     The idea is the core of a knapsack (Balas and Zemel, 1980). Each year and design gets its part of the candidates,
-    and so does keeping. A row's present candidates are included.
+    and so does keeping, which is the only other choice where there is one year and one design. A row's present
+    candidates are included.
     """
     sites, each = fleet.sites, size // (share.shape[0] * share.shape[1] + 1) + 1
     used = np.zeros(share.shape, dtype=bool)
