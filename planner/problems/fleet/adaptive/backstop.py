@@ -60,21 +60,6 @@ class Backstop:
         """Whether the targets from `year` on need nothing beyond the firm conversions."""
         return bool((state.room[year:] + self.margin >= 0)[:, self.targets].all())
 
-    def sites_needed(self, state: State, year: int, plan: Plan) -> int:
-        """How many sites of `plan`, in order, meet all the targets; all of them if they do not."""
-        needed, short = 0, -(state.room + self.margin)
-        for target, columns in self.fleet.constraints:
-            lacking = short[:, columns.start]
-            if target.is_target and len(years := year + np.flatnonzero(lacking[year:] > 0)):
-                gain = -target.each(plan)[:, years]
-                gained = np.cumsum(gain * plan.count[:, None], axis=0)
-                if not (gained >= lacking[years]).any(axis=0).all():
-                    return int(plan.count.sum())
-                last = (gained >= lacking[years]).argmax(axis=0), np.arange(len(years))
-                spare = np.floor((gained[last] - lacking[years]) / gain[last])
-                needed = max(needed, int(np.max(np.cumsum(plan.count)[last[0]] - spare)))
-        return needed
-
     def safe(self, state: State, year: int, plan: Plan) -> bool:
         """Whether every target can still be met if `plan` completes `year`'s conversions."""
         after = state.copy().convert(plan)

@@ -22,7 +22,7 @@ from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import NOTHING, Plan
 from planner.problems.fleet.schedule.allot import in_turn
 
-_HALVINGS = 7  # of a search for the fewest sites that are safe: each is a trial of the backstop, and 7 come within 1%
+_HALVINGS = 7  # of a search for the fewest sites that will do: each may be a trial of the backstop; 7 come within 1%
 _URGENCY = (0.01, 0.025, 0.06, 0.15, 0.4, 1.0, 3.0, 30.0)  # further rewards, in typical savings, for a target at risk
 
 
@@ -160,30 +160,34 @@ class DecisionRule:
             first = fit(state, lead.head(sites))
             return Plan.join([first, self._best(state.copy().convert(first), prospect, supply)[0]])
 
-        lead = _least_safe(urged, -1, len(_URGENCY) - 1, safe) or backstop.safe_step(state, year)
-        return _least_safe(led_by, 0, lead.count.sum(), safe) or lead
+        lead = _least_enough(urged, -1, len(_URGENCY) - 1, safe) or backstop.safe_step(state, year)
+        return _least_enough(led_by, 0, lead.count.sum(), safe) or lead
 
     def _best(self, state: State, prospect: Prospect, supply: IntArray | None) -> tuple[Plan, float]:
         """The choice that gains most, and its gain. Conversions at a loss go no further than the targets need."""
         best, most, offers = NOTHING, 0.0, self.market.offers(state, prospect)
+
+        def met(plan: Plan) -> bool:
+            return self.backstop is None or self.backstop.met(state.copy().convert(plan), prospect.year)
+
         for plan in offers.choices(state, supply):
             if self.backstop is not None and not (pays := offers.pays[plan.design, plan.row]).all():
-                sites = max(int(plan.count[pays].sum()), self.backstop.sites_needed(state, prospect.year, plan))
-                plan = in_turn(self.fleet.sites, plan.head(sites), state.left)
+                enough = _least_enough(plan.head, plan.count[pays].sum() - 1, plan.count.sum(), met)
+                plan = in_turn(self.fleet.sites, enough or plan, state.left)
             if (gain := float(offers.gains(plan, supply) @ plan.count)) > most:
                 best, most = plan, gain
         return best, most
 
 
-def _least_safe(plan_of: Callable[[int], Plan], low: int, high: int, safe: Callable[[Plan], bool]) -> Plan | None:
-    """By bisection, the plan of about the least number above `low` that is safe; None if `high`'s is not."""
-    if not safe(best := plan_of(high)):
+def _least_enough(plan_of: Callable[[int], Plan], low: int, high: int, enough: Callable[[Plan], bool]) -> Plan | None:
+    """By bisection, the plan of about the least number above `low` that is `enough`; None if `high`'s is not."""
+    if not enough(best := plan_of(high)):
         return None
     for _ in range(_HALVINGS):
         if high - low <= 1:
             break
         middle = (low + high) // 2
-        if safe(plan := plan_of(middle)):
+        if enough(plan := plan_of(middle)):
             best, high = plan, middle
         else:
             low = middle
