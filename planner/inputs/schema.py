@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 import numpy as np
 from pydantic import (
@@ -143,10 +143,14 @@ def _line_that_would_do(schema: type[Spec], document: Mapping[str, Any], place: 
 
 @dataclass(frozen=True)
 class Form:
-    """`Annotated` metadata: a validator, and how the value is written, for the model reference."""
+    """`Annotated` metadata: a validator, and how the value is written, for the model reference.
+
+    `unit` is that in which the value is held: "%" marks a fraction, and "money" stands for the model's currency.
+    """
 
     validator: AfterValidator | PlainValidator
     written: str
+    unit: str = ""
 
     def __get_pydantic_json_schema__(self, source: Any, handler: Any) -> Any:
         if not isinstance(self.validator, PlainValidator):
@@ -162,6 +166,13 @@ class Form:
         return self.validator.__get_pydantic_core_schema__(source, handler)
 
 
+def form_in(annotation: Any) -> Form | None:
+    """The form of a type, or of what it may hold: that of `Money` in `dict[str, Money] | None`."""
+    if isinstance(annotation, Form):
+        return annotation
+    return next(filter(None, map(form_in, get_args(annotation))), None)
+
+
 def fraction(low: float, high: float, *, above: bool = False, below: bool = False) -> Form:
     """The form of a rate or share from `low` to `high`; `above` and `below` leave that end out."""
     span = f"{'above' if above else 'from'} {low:g} {'and below' if below else 'up to'} {high:g}"
@@ -175,7 +186,7 @@ def fraction(low: float, high: float, *, above: bool = False, below: bool = Fals
         hint = f" (for {value:g}%, write {value / 100:g})" if abs(value) > 1 and within(value / 100) else ""
         raise ValueError(f"found {value:g}; must be a fraction {span}{hint}")
 
-    return Form(AfterValidator(check), f"fraction {span}")
+    return Form(AfterValidator(check), f"fraction {span}", "%")
 
 
 def _reader(units: tuple[str, ...], yearly: bool, positive: bool) -> Callable[[object, ValidationInfo], Measure]:
@@ -191,7 +202,7 @@ def _reader(units: tuple[str, ...], yearly: bool, positive: bool) -> Callable[[o
 def quantity(unit: str, *, yearly: bool = False, positive: bool = False) -> Form:
     """The form of a quantity that is not negative, held as a float in `unit` (`money` is the model's currency)."""
     read = _reader((unit,), yearly, positive)
-    return Form(PlainValidator(lambda typed, info: read(typed, info).value), unit)
+    return Form(PlainValidator(lambda typed, info: read(typed, info).value), unit, f"{unit}/yr" if yearly else unit)
 
 
 def measured(*units: str, yearly: bool = False, positive: bool = False) -> Form:
@@ -238,8 +249,8 @@ def schedule(entry: Any) -> Form:
             raise ValidationError.from_exception_data("Schedule", faults)
         return Schedule(tuple(sorted(entries.items())))
 
-    written = next((m.written for m in getattr(entry, "__metadata__", ()) if isinstance(m, Form)), "number")
-    return Form(PlainValidator(read), f"schedule of {written}")
+    form = form_in(entry)
+    return Form(PlainValidator(read), f"schedule of {form.written if form else 'number'}", form.unit if form else "")
 
 
 Rate = Annotated[float, fraction(0, 1, below=True)]

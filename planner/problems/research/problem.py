@@ -18,11 +18,11 @@ from planner.problems.research.tables import boundary_table, funding_table, leve
 from planner.problems.result import Result, amount
 
 _TOTALS = ("value", "value_error", "research", "past_value", "future_value", "npv_now", "npv_best")
-_INPUT_UNITS = {
+_INPUT_UNITS = {  # where the schema's own would say too little
     **dict.fromkeys(("discount_rate", "drift", "drift_after"), "a year, continuous"),
     "volatility": "a year",
     "demand": "kWh/yr, added each year",
-    "switching_years": "years",
+    "switching_risk": "",
 }
 
 
@@ -40,8 +40,10 @@ def describe(model: Model) -> Result:
     """The inputs as understood."""
     spec: ResearchSpec = model.spec
     money = spec.currency
-    units = {"cost": f"{money}/kWh", "research": f"{money}/yr", "switching_cost": money, **_INPUT_UNITS}
-    rows = [(key, found, units.get(fields[-1], "")) for key, fields, found in leaves(spec)]
+    rows = [
+        (key, found, _INPUT_UNITS.get(key.rpartition(".")[2], unit.replace("money", money)))
+        for key, found, unit in leaves(spec)
+    ]
     lines = []
     for curve in curves_of(spec, Options()):
         span = " to ".join(dict.fromkeys(map(amount, (curve.rows[0], curve.rows[-1]))))

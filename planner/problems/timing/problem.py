@@ -20,18 +20,6 @@ from planner.problems.timing.schema import TimingSpec
 from planner.problems.timing.tables import plan_table, units, years_table
 
 _STEPS_PER_REVERSION = 4  # with fewer, one step pulls the price a quarter of the way back, and chances are censored
-_INPUT_UNITS = {
-    "%": "discount_rate growth volatility share_gain share max_share research_rate depreciation learning_rate floor",
-    "money/kWh": "other_cost externality cost feed_in_tariff",
-    "money": "switching_cost knowledge",
-    "money/yr": "research",
-    "years": "years lag",
-    "a year": "reversion",
-    "t/kWh": "co2",
-    "kWh/yr": "energy",
-    "MW": "experience",
-    "MW/yr": "build",
-}
 
 
 def read(spec: TimingSpec, source: ModelFile) -> tuple[None, list[str]]:
@@ -57,8 +45,7 @@ def read(spec: TimingSpec, source: ModelFile) -> tuple[None, list[str]]:
 def describe(model: Model) -> Result:
     """The inputs as understood."""
     spec: TimingSpec = model.spec
-    rows = [row for key, _, found in leaves(spec) for row in _assumptions(key, found)]
-    table = pd.DataFrame(rows, columns=["input", "value", "unit"])
+    rows = [row for key, found, unit in leaves(spec) for row in _assumptions(key, found, unit, spec.currency)]
     fossil, unit = spec.fossil, f"{spec.currency}/kWh"
     fuel = fossil.price.value * fossil.fuel_use.value
     line = (
@@ -66,9 +53,7 @@ def describe(model: Model) -> Result:
         f"{amount(fuel + fossil.other_cost + fossil.externality, unit)}, of which {amount(fuel, unit)} is fuel. "
         f"The price is {'mean-reverting' if fossil.reversion else 'geometric Brownian'}."
     )
-    return Result(
-        {}, headlines=[line], assumptions=table.assign(unit=table["unit"].str.replace("money", spec.currency))
-    )
+    return Result({}, headlines=[line], assumptions=pd.DataFrame(rows, columns=["input", "value", "unit"]))
 
 
 def run(model: Model, options: Options) -> Result:
@@ -126,8 +111,8 @@ def assess(model: Model, plan: pd.DataFrame) -> Assessment:
     return Assessment(-flows.deployment().under_rule(deploy_from=deploy, abandon_below=abandon).value)
 
 
-def _assumptions(key: str, found: Any) -> list[tuple[str, Any, str]]:
-    unit = next((unit for unit, names in _INPUT_UNITS.items() if key.split(".")[-1] in names.split()), "")
+def _assumptions(key: str, found: Any, unit: str, currency: str) -> list[tuple[str, Any, str]]:
+    unit = "a year" if key == "fossil.reversion" else unit.replace("money", currency)
     if isinstance(found, Measure):
         return [(key, found.typed_value, found.typed_unit)]
     if isinstance(found, Schedule):

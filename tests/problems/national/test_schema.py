@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import planner
 from benchmarks.national_peer import random_model
 from planner.errors import InfeasibleError, InputError
 from planner.inputs.overrides import flatten
@@ -86,3 +87,12 @@ def test_any_value_gives_a_sound_plan_or_a_clear_error(load, run, changes):
         assert str(error)
     else:
         assert assess(load(BASE, overrides), result.plan).breaches == []
+
+
+def test_each_input_is_listed_in_the_unit_that_its_key_declares(cases):
+    typed = {"technologies.wind": {"max_build": "3 GW", "fixed_om": "20 INR/kW"}, "targets.co2": "2 Mt", "region": "IN"}
+    listed = planner.check(cases / "national-2030", overrides=typed).assumptions.set_index("input")
+    assert listed.loc["technologies.wind.max_build"].tolist() == [3000, "MW a year"]
+    assert listed.loc["technologies.wind.fixed_om"].tolist() == [20, "INR/kW a year"]
+    assert listed.loc["targets.co2"].tolist() == [2e6, "t a year"]
+    assert listed["unit"][["discount_rate", "years", "region"]].tolist() == ["%", "years", ""]

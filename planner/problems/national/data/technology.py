@@ -36,7 +36,7 @@ def _read_hours(typed: object, _: ValidationInfo) -> float:
     return hours
 
 
-Duration = Annotated[float, Form(PlainValidator(_read_hours), "hours")]
+Duration = Annotated[float, Form(PlainValidator(_read_hours), "hours", "h")]
 Header = Annotated[str, Field(min_length=1)]
 Capacity = Annotated[float, quantity("kW")]
 YearlyCapacity = Annotated[float, quantity("kW", yearly=True)]

@@ -11,38 +11,27 @@ from planner.problems.national.model.system import System
 from planner.problems.presentation.inputs import leaves
 from planner.problems.result import Result, amount, listed
 
-_UNITS = {
-    ("year", 1.0): "start",
-    ("years", 1.0): "years life lag loan_years",
-    ("GWh a year", 1e6): "energy later_demand",
-    ("{currency}/kWh", 1.0): "cost externality running_cost unserved_cost",
-    ("kg/kWh", 1e-3): "co2",
-    ("t a year", 1.0): "targets.co2",
-    ("{currency}/t", 1.0): "carbon_price",
-    ("{currency}/kW", 1.0): "capex unit_cost",
-    ("{currency}/kW a year", 1.0): "fixed_om",
-    ("{currency}", 1.0): "knowledge",
-    ("{currency} a year", 1.0): "world_research min_research research budget research_change.previous step",
-    ("MW", 1e3): "installed retired experience potential capacity clean_capacity",
-    ("MW a year", 1e3): "world_build max_build build_growth.start previous",
-    ("", 1.0): "salvage generates profile region label iamc",
-    ("h", 1.0): "hours",
-}
+_SHOWN_AS = {"kW": ("MW", 1e3), "kW/yr": ("MW/yr", 1e3), "kWh/yr": ("GWh/yr", 1e6), "t/kWh": ("kg/kWh", 1e-3)}
 _SHOWN_IF_GIVEN = {"generates": True, "running_cost": 0, "running_cost_growth": 0, "co2": 0}
-_UNIT_OF = {key: unit for unit, keys in _UNITS.items() for key in keys.split()}
 
 
 def describe(model: Model) -> Result:
     """The inputs as understood, defaults included, and each technology's LCOE today."""
     system, currency = System(model.spec, model.data), model.spec.currency
     rows = []
-    for key, fields, value in leaves(model.spec.model_copy(update={"hours": None})):
-        if fields[0] == "technologies" and fields[-1] in _SHOWN_IF_GIVEN and value == _SHOWN_IF_GIVEN[fields[-1]]:
+    for key, value, held_in in leaves(model.spec.model_copy(update={"hours": None})):
+        if key.startswith("technologies.") and value == _SHOWN_IF_GIVEN.get(key.rpartition(".")[2]):
             continue
-        unit, size = _UNIT_OF.get(".".join(fields[-2:])) or _UNIT_OF.get(fields[-1], ("%", 1.0))
+        unit, size = _SHOWN_AS.get(held_in, (held_in, 1))
         for year, figure in value.entries if isinstance(value, Schedule) else [(None, value)]:
             label = f"{key}, from {year}" if year else key
-            rows.append((label, figure if size == 1 else figure / size, unit.replace("{currency}", currency)))
+            rows.append(
+                (
+                    label,
+                    figure if size == 1 else figure / size,
+                    unit.replace("money", currency).replace("/yr", " a year"),
+                )
+            )
     today = (system.lcoe(system.curves.capex) + system.running_price)[:, 0].tolist()
     lcoes = {name: lcoe for name, lcoe in zip(system.names, today, strict=True) if math.isfinite(lcoe)}
     rows += [(f"LCOE of {name} today", lcoe, f"{currency}/kWh") for name, lcoe in lcoes.items()]
