@@ -7,6 +7,7 @@ import pytest
 import tomli_w
 
 import planner
+from planner.problems.fleet.problem import PROBLEM
 from tests.problems.fleet.reference import START, random_case
 
 REVERTING = {
@@ -162,3 +163,22 @@ def test_the_time_limit_holds_while_explaining(cases, monkeypatch):
 def test_a_target_that_cannot_be_met_at_all_is_eased_to_zero(cases):
     with pytest.raises(planner.InfeasibleError, match="eased to 0% in 2020"):
         planner.run(cases / "one-tower", overrides={"limits.budget": 9000, "targets.converted_share": {2020: 1}})
+
+
+def test_out_of_time_an_adaptive_plan_gives_way_to_the_fixed_schedule(cases):
+    result = planner.run(cases / "towers-adaptive", overrides={"years": 6}, time_limit=1e-3)
+    assert result.summary["firm_years"] == 6
+    assert 0 < result.summary["value"] == result.summary["fixed_schedule_value"] <= result.summary["bound"]
+    assert (result.years["spending"] <= result.years["budget"]).all()
+    assert "the time limit passed before the adaptive plan was valued" in result.warnings[0]
+
+
+def test_a_schedule_with_depots_is_assessed_at_its_cost_by_brute_force(tmp_path):
+    case = random_case(3, depots=True, years=3)
+    case.commit = case.years
+    model = planner.load(case.write(tmp_path))
+    result = planner.run(model, gap=0)
+    assert result.tables["fixed_plan"]["opens_depot"].notna().any()
+    assessed = PROBLEM.assess(model, result.tables["fixed_plan"])
+    assert not assessed.breaches
+    assert result.summary["baseline_cost"] - assessed.cost == pytest.approx(case.best_fixed())

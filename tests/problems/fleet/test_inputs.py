@@ -136,3 +136,21 @@ def test_a_year_with_no_conversions_keeps_its_columns(cases):
     this_year = planner.run(cases / "one-tower").tables["this_year"]
     assert this_year.empty
     assert {"site", "technology", "count", "capex", "saving"} <= set(this_year)
+
+
+@pytest.mark.parametrize(
+    ("hub", "closes", "cause"),
+    [
+        ("fuel_cell,2021,", "", "is committed for 2021. Change"),
+        (",,none", "", "cannot be converted within the horizon. Change"),
+        ("fuel_cell,2018,", "2017", "is committed for 2018, and a hub closes after 2017. Change"),
+    ],
+)
+def test_a_commitment_that_its_hub_prevents_names_both_sites(with_sites, hub, closes, cause):
+    model = with_sites(
+        "site,load_kw,hours_per_day,after,last_year,committed_technology,committed_year,allowed\n"
+        f"late,2,5,hub,,fuel_cell,2025,\nhub,2,5,,,{hub}\nrelay,2,5,hub,{closes},,,\nfar,2,5,relay,,fuel_cell,2019,\n"
+    )
+    with pytest.raises(planner.InfeasibleError) as caught:
+        planner.run(model, overrides={"load_growth": 0.0})
+    assert f"site 'far' is committed for 2019, but it waits for 'hub', which {cause}" in str(caught.value)

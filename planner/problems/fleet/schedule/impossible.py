@@ -35,24 +35,18 @@ def why_impossible(model: Model, fleet: Fleet, options: Options, *, proven: bool
 
 
 def _stranded(model: Model, fleet: Fleet) -> str:
+    """A hub that cannot be converted in time, and the first committed site that hangs on it."""
     sites, names, start = fleet.sites, model.data.names, fleet.spec.start
-    own = sites.earliest.min(axis=0)
-    hub = int(np.flatnonzero(own > sites.deadline)[0])
-    spoke = hub
-    while spoke == hub or sites.committed[spoke] == fleet.years:
-        below = sites.links.spoke[sites.links.hub == spoke]
-        spoke = int(below[sites.deadline[below].argmin()])
-    state = (
-        f"is committed for {start + own[hub]}" if own[hub] < fleet.years else "cannot be converted within the horizon"
-    )
-    closing = (
-        ""
-        if sites.committed[spoke] == sites.deadline[hub]
-        else f", and a hub closes after {start + sites.deadline[hub]}"
-    )
+    own, rows = sites.earliest.min(axis=0), np.arange(len(sites))
+    hub = np.argmax(own > sites.deadline)
+    spoke = np.where(sites.links.push_down(rows == hub) & (rows != hub), sites.committed, fleet.years).argmin()
+    never = own[hub] >= fleet.years
+    state = "cannot be converted within the horizon" if never else f"is committed for {start + own[hub]}"
+    if sites.committed[spoke] > sites.deadline[hub]:
+        state += f", and a hub closes after {start + sites.deadline[hub]}"
     return (
         f"No plan can meet the column after of {fleet.spec.sites.file}: site {names[spoke]!r} is committed for "
-        f"{start + sites.committed[spoke]}, but it waits for {names[hub]!r}, which {state}{closing}. Change "
+        f"{start + sites.committed[spoke]}, but it waits for {names[hub]!r}, which {state}. Change "
         "committed_year, allowed or after for one of the two."
     )
 
