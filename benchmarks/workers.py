@@ -1,26 +1,21 @@
 """Two workers against one on a sweep of 20 runs, each timed as a whole command: python benchmarks/workers.py"""
 
-import subprocess
-import sys
-import tempfile
-import time
-from pathlib import Path
+from common import CASES, measure, scratch
 
-MODEL = Path(__file__).parent.parent / "tests" / "cases" / "towers-adaptive"
+MODEL = CASES / "towers-adaptive"
 SWEEP = ["--vary", "fuels.diesel.price=0.6:1.1:20 USD/L", "--set", "years=8", "--no-report"]
 TARGET = 1.6
 
 
 def timed(workers: int) -> tuple[float, bytes]:
     """The seconds that the sweep takes from nothing, and its table."""
-    with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "planner", "sweep", str(MODEL), *SWEEP, "--out", out]
-        started = time.perf_counter()
-        subprocess.run([*command, "--workers", str(workers)], check=True, stdout=subprocess.DEVNULL)
-        return time.perf_counter() - started, Path(out, "sweep.csv").read_bytes()
+    out = scratch()
+    run = measure("-m", "planner", "sweep", MODEL, *SWEEP, "--out", out, "--workers", workers)
+    return run.seconds, (out / "sweep.csv").read_bytes()
 
 
 def main() -> None:
+    measure("-m", "planner", "run", MODEL, "--no-report", "--out", scratch())  # a first run compiles its loops
     (one, serial), (two, parallel) = timed(1), timed(2)
     print("| work | one worker | two workers | times as fast | target | identical results |")
     print("|---|---|---|---|---|---|")
