@@ -110,6 +110,15 @@ def test_follow_warns_of_planned_conversions_that_are_left_undone(chain, tmp_pat
     assert any(f"2 sites planned for {START + 1} or earlier" in warning for warning in table.attrs["warnings"])
 
 
+def test_no_more_of_a_large_cohort_is_converted_at_a_loss_than_its_target_needs(cases, tmp_path):
+    (tmp_path / "model.toml").write_text((cases / "one-tower" / "model.toml").read_text())
+    (tmp_path / "sites.csv").write_text("site,load_kw,hours_per_day,count\na,2.5,2,60000\nb,2.5,4,40000\n")
+    keys = {"years": 6, "commit_years": 1, "steps_per_year": 1, "fuels.diesel.price": "0.4 USD/L"}
+    result = planner.run(tmp_path, overrides=keys | {"targets.converted_share": {"2019": 0.3}})
+    assert result.summary["firm_years"] == 1
+    assert result.years["converted"][3] == pytest.approx(30_000)
+
+
 def test_a_cohort_is_split_between_technologies_to_meet_a_co2_target(tmp_path):
     """At low prices the cheap technology falls just short, and the dear one for the whole cohort would be a waste."""
     case = random_case(10, units=5)

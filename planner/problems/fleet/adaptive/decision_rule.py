@@ -5,8 +5,9 @@ over waiting, within the limits. A depot opens if that raises the year's gain by
 be at risk, more sites are taken. A dozen sites have an exact value function instead.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -22,7 +23,6 @@ from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import NOTHING, Plan
 from planner.problems.fleet.schedule.allot import in_turn
 
-_HALVINGS = 7  # of a search for the fewest sites that will do: each may be a trial of the backstop; 7 come within 1%
 _URGENCY = (0.01, 0.025, 0.06, 0.15, 0.4, 1.0, 3.0, 30.0)  # further rewards, in typical savings, for a target at risk
 
 
@@ -160,8 +160,8 @@ class DecisionRule:
             first = fit(state, lead.head(sites))
             return Plan.join([first, self._best(state.copy().convert(first), prospect, supply)[0]])
 
-        lead = _least_enough(urged, -1, len(_URGENCY) - 1, safe) or backstop.safe_step(state, year)
-        return _least_enough(led_by, 0, lead.count.sum(), safe) or lead
+        lead = _least_enough(urged, 0, len(_URGENCY) - 1, safe) or backstop.safe_step(state, year)
+        return _least_enough(led_by, 1, lead.count.sum(), safe) or lead
 
     def _best(self, state: State, prospect: Prospect, supply: IntArray | None) -> tuple[Plan, float]:
         """The choice that gains most, and its gain. Conversions at a loss go no further than the targets need."""
@@ -172,7 +172,7 @@ class DecisionRule:
 
         for plan in offers.choices(state, supply):
             if self.backstop is not None and not (pays := offers.pays[plan.design, plan.row]).all():
-                enough = _least_enough(plan.head, plan.count[pays].sum() - 1, plan.count.sum(), met)
+                enough = _least_enough(plan.head, plan.count[pays].sum(), plan.count.sum(), met)
                 plan = in_turn(self.fleet.sites, enough or plan, state.left)
             if (gain := float(offers.gains(plan, supply) @ plan.count)) > most:
                 best, most = plan, gain
@@ -180,15 +180,8 @@ class DecisionRule:
 
 
 def _least_enough(plan_of: Callable[[int], Plan], low: int, high: int, enough: Callable[[Plan], bool]) -> Plan | None:
-    """By bisection, the plan of about the least number above `low` that is `enough`; None if `high`'s is not."""
-    if not enough(best := plan_of(high)):
+    """By bisection, the plan of the least number from `low` to `high` that is `enough`; None if `high`'s is not."""
+    plan_of = cache(plan_of)
+    if not enough(plan_of(high)):
         return None
-    for _ in range(_HALVINGS):
-        if high - low <= 1:
-            break
-        middle = (low + high) // 2
-        if enough(plan := plan_of(middle)):
-            best, high = plan, middle
-        else:
-            low = middle
-    return best
+    return plan_of(bisect_left(range(high), True, low, key=lambda number: enough(plan_of(number))))

@@ -39,7 +39,7 @@ def rounded(fleet: Fleet, share: np.ndarray) -> Plan:
 
 
 def after_hubs(fleet: Fleet, plan: Plan) -> Plan:
-    """`plan` with each conversion put off until its hubs are done, or dropped if they never are."""
+    """`plan` with each conversion put off until its hubs are done, as `trimmed` does where there is no limit."""
     unlimited = replace(fleet, constraints=fleet.constraints.only(np.array(False)))
     return trimmed(unlimited, plan) if fleet.sites.links else plan
 
