@@ -20,6 +20,7 @@ _WORDS = {
     "limits.uses.*": "the limit on {0}",
     "limits.*.max": "the limit on {0}",
     "limits.*.min": "the minimum of {0}",
+    "limits.*.*": "the limit on {0} for {1}",
     "limits.*": "the limit on {0}",
     "targets.co2": "the CO2 target",
     "targets.converted_share": "the target for the share converted",

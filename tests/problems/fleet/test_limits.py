@@ -44,9 +44,13 @@ def cohort(folder, overrides, **cells):
 
 
 def least_change(model, key):
+    """The figure offered for `key` when a target is out of reach. The model must accept it, and then have a plan."""
+    target = {"targets.converted_share": {START: 0.6}}
     with pytest.raises(planner.InfeasibleError, match=f"No plan can meet .*{key}") as caught:
-        planner.run(model, overrides={"targets.converted_share": {START: 0.6}})
-    return next(change.overrides[key] for change in caught.value.changes if key in change.overrides)
+        planner.run(model, overrides=target)
+    offered = next(change.overrides[key] for change in caught.value.changes if key in change.overrides)
+    assert planner.run(model, overrides=target | {key: offered}).years["converted"][0] >= 60
+    return offered
 
 
 @pytest.mark.parametrize(("seed", "key", "most"), [(0, "installs", 1), (1, "installs", 1), (2, "budget", 30_000)])
@@ -88,3 +92,8 @@ def test_a_limit_on_a_column_has_a_shadow_price_and_is_explained(tmp_path):
     for cells, message in (({}, "no column is called crew_days"), ({"crew_days": "many"}, "row 2, column crew_days")):
         with pytest.raises(planner.InputError, match=message):
             cohort(tmp_path, {"limits.uses.crew_days": 101}, **cells)
+
+
+def test_a_column_that_is_named_like_a_unit_is_offered_a_plain_number(tmp_path):
+    model, _, _ = cohort(tmp_path, {"limits.uses.kg": 101}, kg=2.5)
+    assert least_change(model, "limits.uses.kg") == pytest.approx(150, abs=1)

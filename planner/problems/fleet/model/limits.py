@@ -49,10 +49,6 @@ class Limit:
         """Whether it counts sites."""
         return self.unit == "sites"
 
-    def written(self, figure: float) -> float | str:
-        """A figure as a model file has it. Only a physical amount needs its unit."""
-        return f"{figure:.12g} {self.unit}" if self.unit in ("t", "kg", "L", "kWh") else figure
-
 
 def stated(spec: FleetSpec) -> Iterator[Limit]:
     """Every limit and target that the model could set; those that it does not set have empty schedules."""

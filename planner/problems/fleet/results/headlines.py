@@ -72,7 +72,7 @@ def _easing(spec: FleetSpec, key: str, year: int, worth: float, unit: str) -> st
         return f"{opening(limit)} costs most in {year}: one more tonne allowed would save about {money}."
     when = "" if key.startswith("limits.spans.") else f" most in {year}"
     if unit != spec.currency:
-        more = "site" if unit == "site" else f"unit of {unit}"
+        more = f"unit of {unit}" if key.startswith("limits.uses.") else unit
         return f"{opening(limit)} holds the plan back{when}: one more {more} would save about {money}."
     coin, hundredths = _COINS.get(spec.currency, (spec.currency, ""))
     if hundredths and 0.015 <= worth < 0.995:

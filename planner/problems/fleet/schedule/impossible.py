@@ -19,6 +19,7 @@ from planner.problems.fleet.model.formulation import formulate
 from planner.problems.fleet.model.limits import Limit, room_of, stated
 from planner.problems.fleet.schedule.depots import schedule_with_depots
 from planner.problems.fleet.schedule.rounding import greedy_plan
+from planner.problems.presentation.inputs import leaves
 from planner.problems.result import amount
 from planner.solver.elastic import least_slack
 
@@ -154,16 +155,23 @@ class Rules:
         """In the model's own words."""
         texts: list[str] = []
         overrides: dict[str, Any] = {}
+        units = {key: unit for key, _, unit in leaves(self.spec)}
         for key, at in dict(levels.keys()).items():
             limit, entries = self.limits[key], self.entries(key, levels)
             if any(math.isinf(figure) for _, figure in entries):
                 text, overrides[key] = f"no {key}", False
             else:
                 text = _worded(key, limit, entries, "of at least" if at is None else "eased to")
-                written = {str(year): limit.written(figure) for year, figure in entries}
+                written = {str(year): _written(figure, units[key]) for year, figure in entries}
                 overrides[key] = written.get("None", written)
             texts.append(text)
         return Change(", with ".join(texts), overrides)
+
+
+def _written(figure: float, unit: str) -> float | str:
+    """A figure as a model file has it, given the `unit` of its key. Only a physical amount needs that."""
+    unit = unit.removesuffix("/yr")
+    return figure if unit in ("", "%", "money") else f"{figure:.12g} {unit}"
 
 
 def _worded(key: str, limit: Limit, entries: tuple[tuple[int | None, float], ...], verb: str = "of") -> str:
