@@ -108,7 +108,9 @@ def test_the_credit_for_learning_is_what_one_more_site_saves_the_others(tmp_path
     fleet, step = fleet_of(case, tmp_path), 1e-5
     plan = Plan(np.zeros(3, int), np.zeros(3, int), np.arange(3), np.array([3.0, 5.0, 9.0]))
     before, after = (plan_value(fleet, p, fleet.depots.never) for p in (plan, plan.counted(plan.count + [step, 0, 0])))  # noqa: RUF005
-    assert tangent(fleet, plan).saving[0, 0, 0] == pytest.approx((after - before) / step, rel=1e-4)
+    assert tangent(fleet, plan, fleet.constraints.room).saving[0, 0, 0] == pytest.approx(
+        (after - before) / step, rel=1e-4
+    )
 
 
 @pytest.mark.parametrize(("seed", "suffix"), [(3, "lp"), (4, "mps")])

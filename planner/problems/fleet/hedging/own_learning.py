@@ -55,6 +55,6 @@ def _tangent(fleet: Fleet, schedule: Schedule, reach: float) -> Fleet:
     """The linear problem near a schedule. Its prices are those of the least experience allowed, so its budgets hold."""
     assert schedule.plan is not None
     experience = fleet.experience_from(schedule.plan)
-    credited, least = tangent(fleet, schedule.plan), (1 - reach) * (1 - 1e-12) * experience
+    credited, least = tangent(fleet, schedule.plan, schedule.multipliers), (1 - reach) * (1 - 1e-12) * experience
     most = experience + max(reach, _REACHES[-2]) * (fleet.ledger.world + experience)
     return held_to(replace(credited, constraints=fleet.at(least).constraints), least, most)

@@ -108,8 +108,8 @@ def _starts(fleet: Fleet) -> Iterator[Fleet]:
         yield cheap.with_savings(np.where(early, np.minimum(fleet.saving, -1), cheap.saving))
 
 
-def _relaxed(fleet: Fleet, options: Options) -> Plan | None:
-    """The linear programme's plan, in fractions of sites."""
+def _relaxed(fleet: Fleet, options: Options) -> tuple[Plan, FloatArray] | None:
+    """The linear programme's plan, in fractions of sites, and its multipliers."""
     import_pyomo()
     from planner.problems.fleet.model.formulation import formulate
 
@@ -117,27 +117,37 @@ def _relaxed(fleet: Fleet, options: Options) -> Plan | None:
         return None
     problem = formulate(fleet, fleet.every_candidate())
     solution = problem.solve(relax=True, time_limit=options.seconds_left())
-    return problem.offered.counted(problem.counts()) if solution.status == "optimal" else None
+    if solution.status != "optimal":
+        return None
+    return problem.offered.counted(problem.counts()), problem.multipliers(solution)
 
 
 def _climb(fleet: Fleet, start: Fleet, options: Options) -> tuple[float, FloatArray] | None:
     """Successive linear programmes in a shrinking trust region: the value reached, and the experience."""
-    if (plan := _relaxed(start, options)) is None:
+    if (solved := _relaxed(start, options)) is None:
         return None
     for step in range(_STEPS):
-        experience = fleet.experience_from(plan)
+        experience = fleet.experience_from(solved[0])
         reach = 0.75**step * (fleet.ledger.world + experience) / 2
-        plan = _relaxed(held_to(tangent(fleet, plan), experience - reach, experience + reach), options) or plan
-        if np.allclose(fleet.experience_from(plan), experience, rtol=1e-6):
+        solved = _relaxed(held_to(tangent(fleet, *solved), experience - reach, experience + reach), options) or solved
+        if np.allclose(fleet.experience_from(solved[0]), experience, rtol=1e-6):
             break
-    return plan_value(fleet, plan, fleet.depots.never), fleet.experience_from(plan)
+    return plan_value(fleet, solved[0], fleet.depots.never), fleet.experience_from(solved[0])
 
 
-def tangent(fleet: Fleet, plan: Plan) -> Fleet:
-    """The fleet at the prices that `plan` brings, with each conversion credited for what it saves later purchases."""
+def tangent(fleet: Fleet, plan: Plan, multipliers: FloatArray) -> Fleet:
+    """The fleet at the prices that `plan` brings, with each conversion credited for what it saves later purchases.
+
+    That counts the budget which it frees too, at the `multipliers`.
+    """
     ledger, (per_kw, load), experience = fleet.ledger, fleet.lessons, fleet.experience_from(plan)
     paid = (fleet.baseline + amounts_of(fleet, plan, fleet.depots.never)[0]) * ledger.rates(OWNER, ledger.discount)
     at_todays_prices = paid.T @ (ledger.curve[:, None] == np.arange(per_kw.shape[1]))
+    for family, columns in fleet.constraints:
+        for term in (term for term in family.terms if term.curve):
+            rates = multipliers[:, columns].T[family.group_of(plan.row)]
+            priced = np.bincount(plan.year, np.sum(term.each(*plan.index) * rates, axis=1) * plan.count, fleet.years)
+            at_todays_prices[:, term.curve] += priced / fleet.constraints.ratios[:, term.curve]
     nudge = 1e-6 * (ledger.world + experience)
     saved = at_todays_prices * (ledger.ratios(experience) - ledger.ratios(experience + nudge)) / nudge
     here, later = fleet.at(experience), np.cumsum(saved[::-1], axis=0)[::-1] - saved
