@@ -9,8 +9,8 @@ from planner.inputs.schema import ModelSpec, Schedule, Section, form_in
 _COUNTS = {"start": "year", **dict.fromkeys(("years", "life", "lag", "loan_years", "switching_years"), "years")}
 
 
-def leaves(node: Any, path: tuple[str, ...] = (), unit: str = "") -> Iterator[tuple[str, Any, str]]:
-    """Each value, after its dotted key and before the unit in which the schema holds it, as in `Form`.
+def leaves(node: Any, path: tuple[str, ...] = (), unit: str = "") -> Iterator[tuple[str, int | None, Any, str]]:
+    """Each value's dotted key; its year, if it is a schedule's entry; the value; and its unit, as in `Form`.
 
     The keys that every model has, such as its name, are left out.
     """
@@ -22,13 +22,12 @@ def leaves(node: Any, path: tuple[str, ...] = (), unit: str = "") -> Iterator[tu
         for name, entry in node.items() if isinstance(node, dict) else enumerate(node):
             yield from leaves(entry, (*path, str(name)), unit)
     elif node is not None and path[0] not in ModelSpec.model_fields:
-        yield join_key(*path), node, unit
+        for year, figure in node.entries if isinstance(node, Schedule) else [(None, node)]:
+            yield join_key(*path), year, figure, unit
 
 
 def late_entries(spec: Any) -> Iterator[str]:
     """A warning for each entry of a schedule that lies after the model's last year."""
-    for key, figure, _ in leaves(spec):
-        if isinstance(figure, Schedule):
-            last = spec.start + spec.years - 1
-            for year in (year for year, _ in figure.entries if year and year > last):
-                yield f"{key}: the entry for {year} lies after the last year, {last}, and has no effect"
+    for key, year, _, _ in leaves(spec):
+        if year and year > (last := spec.start + spec.years - 1):
+            yield f"{key}: the entry for {year} lies after the last year, {last}, and has no effect"

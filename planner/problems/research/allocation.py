@@ -36,16 +36,14 @@ def allocate(curves: Sequence[Curve], budget: float | None, options: Options) ->
     """
     best = [curve.rows[0] for curve in curves]
     _require_least_funding(curves, budget)
-    for curve in curves:
-        if not curve.in_time():
-            raise OutOfTimeError("the time limit passed before every technology was valued once; raise --time-limit")
-        curve.solve(curve.rows[0])
+    if not all(map(Curve.solved_in_time, curves, best)):
+        raise OutOfTimeError("the time limit passed before every technology was valued once; raise --time-limit")
     gap, wanted = math.nan, max(options.gap, _LEAST_GAP)
     surveyed = all(curve.survey() for curve in curves)
     for _ in range(_ROUNDS if surveyed else 0):
         options.progress("Sharing the budget")
         levels, bound = _share(curves, budget, options, joined=True)
-        if not all(level in curve.solved or curve.in_time() for curve, level in zip(curves, levels, strict=True)):
+        if not all(map(Curve.solved_in_time, curves, levels)):
             break
         best = max(best, levels, key=lambda choice: _total(curves, choice))
         gap = relative_gap(value=_total(curves, best), bound=bound)

@@ -88,6 +88,10 @@ class Curve:
         """Whether the time limit is still ahead."""
         return self.options.seconds_left() > 0
 
+    def solved_in_time(self, research: float) -> bool:
+        """Solve that level, unless it is new and the time limit has passed."""
+        return research in self.solved or (self.in_time() and bool(self.solve(research)))
+
     def estimate(self, levels: FloatArray) -> FloatArray:
         """The closed form less what switching takes from it, which is interpolated between the solved levels.
 
@@ -106,10 +110,8 @@ class Curve:
 
     def survey(self) -> bool:
         """Solve each row, and halve the spans between rows where the estimate misses. False if time ran out."""
-        for research in self.rows:
-            if research not in self.solved and not self.in_time():
-                return False
-            self.solve(research)
+        if not all(map(self.solved_in_time, self.rows)):
+            return False
         allowed = ACCURACY / 2 * max(map(self.value, self.rows))
         spans = [(low, high, 1) for low, high in pairwise(self.rows)]
         while spans and self.in_time():

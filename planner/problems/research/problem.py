@@ -42,7 +42,7 @@ def describe(model: Model) -> Result:
     money = spec.currency
     rows = [
         (key, found, _INPUT_UNITS.get(key.rpartition(".")[2], unit.replace("money", money)))
-        for key, found, unit in leaves(spec)
+        for key, _, found, unit in leaves(spec)
     ]
     lines = []
     for curve in curves_of(spec, Options()):

@@ -1,14 +1,12 @@
 """The timing problem: each year, keep funding research, deploy or abandon."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from planner.errors import InputError
 from planner.inputs.model_file import ModelFile
-from planner.inputs.schema import Schedule
 from planner.inputs.units import Measure, factor
 from planner.problems.base import Assessment, Model, Options, Problem
 from planner.problems.presentation.inputs import leaves
@@ -45,7 +43,11 @@ def read(spec: TimingSpec, source: ModelFile) -> tuple[None, list[str]]:
 def describe(model: Model) -> Result:
     """The inputs as understood."""
     spec: TimingSpec = model.spec
-    rows = [row for key, found, unit in leaves(spec) for row in _assumptions(key, found, unit, spec.currency)]
+    rows = []
+    for key, year, found, unit in leaves(spec):
+        unit = "a year" if key == "fossil.reversion" else unit.replace("money", spec.currency)
+        shown = (found.typed_value, found.typed_unit) if isinstance(found, Measure) else (found, unit)
+        rows.append((f"{key}.{year}" if year else key, *shown))
     fossil, unit = spec.fossil, f"{spec.currency}/kWh"
     fuel = fossil.price.value * fossil.fuel_use.value
     line = (
@@ -109,15 +111,6 @@ def assess(model: Model, plan: pd.DataFrame) -> Assessment:
     rule = scale * rule.reindex(spec.start + flows.dates).fillna({"trigger_price": np.inf, "abandon_price": 0.0})
     deploy, abandon = rule.to_numpy().T
     return Assessment(-flows.deployment().under_rule(deploy_from=deploy, abandon_below=abandon).value)
-
-
-def _assumptions(key: str, found: Any, unit: str, currency: str) -> list[tuple[str, Any, str]]:
-    unit = "a year" if key == "fossil.reversion" else unit.replace("money", currency)
-    if isinstance(found, Measure):
-        return [(key, found.typed_value, found.typed_unit)]
-    if isinstance(found, Schedule):
-        return [(key if year is None else f"{key}.{year}", entry, unit) for year, entry in found.entries]
-    return [(key, found, unit)]
 
 
 PROBLEM = Problem(

@@ -159,11 +159,9 @@ def read_done(
     real = (count > 0) & ~(history & (year < 0))
     made = running_total(count * real, path * len(fleet.sites) + np.maximum(row, 0)) + count
     late = year > (prices.last[path] if own else prices.last.min())
-    for at in np.flatnonzero(real & (row < 0))[:LISTED].tolist():
-        cells.faults.append(f"{table.place(at, 'site')}: the plan has no site {names[site[at]]!r}")
-    for at in np.flatnonzero(real & (technology < 0))[:LISTED].tolist():
-        name = typed[code[at]]
-        cells.faults.append(f"{table.place(at, 'technology')}: found {name!r}; {suggest(name, new)}")
+    cells.fault(real & (row < 0), "site", lambda at: f"the plan has no site {names[site[at]]!r}")
+    unknown = real & (technology < 0)
+    cells.fault(unknown, "technology", lambda at: f"found {typed[code[at]]!r}; {suggest(typed[code[at]], new)}")
     known, most, early = real & (row >= 0), fleet.sites.count[row], f"before the plan's start, {spec.start}"
     cells.fault(path < 0, "path", "the prices have no such path")
     cells.fault(real & (year < 0), "year", f"{early}; put it in committed_year and plan again")

@@ -153,10 +153,10 @@ class Cells:
             self.fault(codes == code, column, f"{cause(typed[code])}; {suggest(typed[code], names)}")
         return matched[codes], np.array([not cell for cell in typed])[codes]
 
-    def fault(self, rows: np.ndarray, column: str, cause: str) -> None:
-        """Refuse the `rows` that are true."""
-        found = np.flatnonzero(rows)
-        self.faults += [f"{self.table.place(int(at), column)}: {cause}" for at in found[:LISTED]]
+    def fault(self, rows: np.ndarray, column: str, cause: str | Callable[[int], str]) -> None:
+        """Refuse the `rows` that are true, for a `cause` that may depend on the row."""
+        found, words = np.flatnonzero(rows), cause if callable(cause) else lambda _: cause
+        self.faults += [f"{self.table.place(at, column)}: {words(at)}" for at in found[:LISTED].tolist()]
         if len(found) > LISTED:
             self.faults.append(f"{self.table.name}: column {column}: the same in {len(found) - LISTED:,} more rows")
 

@@ -86,6 +86,4 @@ class Links:
 
     def blocked(self, left: np.ndarray) -> np.ndarray:
         """Which rows have a hub of which some sites are `left` unconverted."""
-        blocked = np.zeros(len(left), dtype=bool)
-        blocked[self.spoke[left[self.hub] > 0]] = True
-        return blocked
+        return np.bincount(self.spoke[left[self.hub] > 0], minlength=len(left)) > 0

@@ -155,7 +155,7 @@ class Rules:
         """In the model's own words."""
         texts: list[str] = []
         overrides: dict[str, Any] = {}
-        units = {key: unit for key, _, unit in leaves(self.spec)}
+        units = {key: unit for key, _, _, unit in leaves(self.spec)}
         for key, at in dict(levels.keys()).items():
             limit, entries = self.limits[key], self.entries(key, levels)
             if any(math.isinf(figure) for _, figure in entries):

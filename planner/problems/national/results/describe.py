@@ -4,7 +4,6 @@ import math
 
 import pandas as pd
 
-from planner.inputs.schema import Schedule
 from planner.problems.base import Model
 from planner.problems.national.model.requirement import capacity_text
 from planner.problems.national.model.system import System
@@ -19,19 +18,12 @@ def describe(model: Model) -> Result:
     """The inputs as understood, defaults included, and each technology's LCOE today."""
     system, currency = System(model.spec, model.data), model.spec.currency
     rows = []
-    for key, value, held_in in leaves(model.spec.model_copy(update={"hours": None})):
-        if key.startswith("technologies.") and value == _SHOWN_IF_GIVEN.get(key.rpartition(".")[2]):
+    for key, year, figure, held_in in leaves(model.spec.model_copy(update={"hours": None})):
+        if key.startswith("technologies.") and figure == _SHOWN_IF_GIVEN.get(key.rpartition(".")[2]):
             continue
         unit, size = _SHOWN_AS.get(held_in, (held_in, 1))
-        for year, figure in value.entries if isinstance(value, Schedule) else [(None, value)]:
-            label = f"{key}, from {year}" if year else key
-            rows.append(
-                (
-                    label,
-                    figure if size == 1 else figure / size,
-                    unit.replace("money", currency).replace("/yr", " a year"),
-                )
-            )
+        label, unit = f"{key}, from {year}" if year else key, unit.replace("money", currency).replace("/yr", " a year")
+        rows.append((label, figure if size == 1 else figure / size, unit))
     today = (system.lcoe(system.curves.capex) + system.running_price)[:, 0].tolist()
     lcoes = {name: lcoe for name, lcoe in zip(system.names, today, strict=True) if math.isfinite(lcoe)}
     rows += [(f"LCOE of {name} today", lcoe, f"{currency}/kWh") for name, lcoe in lcoes.items()]
