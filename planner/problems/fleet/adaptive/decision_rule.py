@@ -78,8 +78,8 @@ class DecisionRule:
         if prospect is not None:
             state.convert(chosen := self._decide(state, prospect))
         if fleet.learns:  # a year's purchases lower only later years' prices
-            plan = Plan.join([made, due, chosen])
-            state.experience = state.experience + fleet.experience_from(plan)[-1]
+            (per_kw, load), plan = fleet.lessons, Plan.join([made, due, chosen])
+            state.experience = state.experience + (plan.count * load[year, plan.row]) @ per_kw[plan.design]
             if self.at_list_prices and year + 1 >= self.policy.firm_years:
                 state.ratios = None
             elif plan.entries:

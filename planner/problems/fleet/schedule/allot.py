@@ -16,18 +16,19 @@ def allot(constraints: Constraints, room: FloatArray, plan: Plan, ratios: FloatA
     Earlier entries come first. One that does not fit is passed over, so that smaller ones can fill what is left.
     """
     spare, taken = (room + constraints.margin / 2).ravel(), np.zeros_like(plan.count)
-    entries, (places, uses) = np.arange(plan.entries), constraints.loads(plan, plan.year.max(initial=0), ratios)
+    places, uses = constraints.loads(plan, plan.year[0] if plan.entries else 0, ratios)
+    entries, wanted, uses = np.arange(plan.entries), plan.count, np.maximum(uses, 1e-40)
     for _ in range(_PASSES):
-        spare = np.maximum(spare, 1e-20)  # a conversion that uses nothing fits even in a room that is overdrawn
-        fits = np.flatnonzero((uses <= spare[places]).all(axis=0) & (taken[entries] < plan.count[entries]))
-        if not len(fits):
-            break
-        entries, places, uses = entries[fits], places.take(fits, axis=1), uses.take(fits, axis=1)
-        count = plan.count[entries] - taken[entries]
-        for at, use in zip(places, np.maximum(uses, 1e-40), strict=True):
-            count = np.clip((spare[at] - running_total(count * use, at)) / use, 0, count).astype(np.int64)
+        count, spare = wanted, np.maximum(spare, 1e-20)  # what uses nothing fits even where the room is overdrawn
+        for at, use in zip(places, uses, strict=True):
+            fitting = (spare[at] - running_total(count * use, at)) / use
+            count = np.minimum(count, np.maximum(fitting, 0)).astype(np.int64)
         taken[entries] += count
         spare -= np.bincount(places.ravel(), (count * uses).ravel(), len(spare))
+        fits = ((uses <= np.maximum(spare[places], 1e-20)).all(axis=0) & (count < wanted)).nonzero()[0]
+        if not len(fits):
+            break
+        entries, wanted, places, uses = entries[fits], (wanted - count)[fits], places[:, fits], uses[:, fits]
     return taken
 
 
