@@ -11,7 +11,7 @@ from planner.problems.fleet.adaptive.value_function import Prospect, Supply
 from planner.problems.fleet.model.costs import OWNER
 from planner.problems.fleet.model.fleet import Fleet
 from planner.problems.fleet.model.plan import Plan
-from planner.problems.fleet.schedule.allot import allot, in_turn
+from planner.problems.fleet.schedule.allot import allot, hubs_done, in_turn
 from planner.problems.fleet.schedule.rounding import help_to_targets
 
 _EXPERIENCE_STEPS = 50  # histories whose experience differs by under 2% share their offers
@@ -159,4 +159,4 @@ class Offers:
 def fit(state: State, plan: Plan) -> Plan:
     """As much of one year's `plan`, in its order, as the room and the hubs allow."""
     count = allot(state.fleet.constraints, state.room, plan, state.ratios)
-    return in_turn(state.fleet.sites, plan.counted(count), state.left)
+    return plan.counted(hubs_done(state.fleet.sites, plan.row, count, state.left))

@@ -15,8 +15,10 @@ def allot(constraints: Constraints, room: FloatArray, plan: Plan, ratios: FloatA
 
     Earlier entries come first. One that does not fit is passed over, so that smaller ones can fill what is left.
     """
+    if not plan.entries:
+        return plan.count
     spare, taken = (room + constraints.margin / 2).ravel(), np.zeros_like(plan.count)
-    places, uses = constraints.loads(plan, plan.year[0] if plan.entries else 0, ratios)
+    places, uses = constraints.loads(plan, plan.year[0], ratios)
     entries, wanted, uses = np.arange(plan.entries), plan.count, np.maximum(uses, 1e-40)
     for _ in range(_PASSES):
         count, spare = wanted, np.maximum(spare, 1e-20)  # what uses nothing fits even where the room is overdrawn
