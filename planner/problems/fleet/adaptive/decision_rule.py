@@ -161,7 +161,7 @@ class DecisionRule:
             return Plan.join([first, self._best(state.copy().convert(first), prospect, supply)[0]])
 
         lead = _least_enough(urged, 0, len(_URGENCY) - 1, safe) or backstop.safe_step(state, year)
-        return _least_enough(led_by, 1, lead.count.sum(), safe) or lead
+        return _least_enough(led_by, 0, max(lead.count.sum() - 1, 0), safe) or lead
 
     def _best(self, state: State, prospect: Prospect, supply: IntArray | None) -> tuple[Plan, float]:
         """The choice that gains most, and its gain. Conversions at a loss go no further than the targets need."""

@@ -8,7 +8,7 @@ import pyomo.core as pyo
 
 from planner.arrays import FloatArray
 from planner.problems.base import Options
-from planner.problems.fleet.adaptive.search import sharing_depots
+from planner.problems.fleet.adaptive.depots import sharing_depots
 from planner.problems.fleet.hedging.branches import Branches
 from planner.problems.fleet.hedging.relaxation import JointRelaxation, Prices
 from planner.problems.fleet.lagrangian.relaxation import Relaxation
