@@ -17,7 +17,7 @@ from planner.problems.fleet.schedule.rounding import help_to_targets
 _EXPERIENCE_STEPS = 50  # histories whose experience differs by under 2% share their offers
 _KEPT = 24  # offers of one prospect held at once, since each is as long as the fleet
 _COHORT = 20  # sites a row, on average, up to which the knapsack is solved: larger cohorts divide well, and go greedily
-_LIMITS = 300  # columns up to which it is: its multipliers cost the square of them, but it halves the greedy gap
+_LIMITS = 300  # columns up to which it is solved too: its multipliers cost their square, but it halves the gap
 _SINGLES = 2_000  # further single sites that rows may be split into for that
 
 
