@@ -1,4 +1,4 @@
-"""The pieces from which every kind of model's schema is built, and schema faults put in users' words."""
+"""The pieces from which every kind of model's schema is built, and the check of a document against one."""
 
 import ast
 import inspect
@@ -21,17 +21,17 @@ from pydantic import (
     field_validator,
     model_validator,
 )
-from pydantic_core import InitErrorDetails, PydanticCustomError, core_schema
+from pydantic_core import core_schema
 
 from planner.arrays import FloatArray
 from planner.errors import FAULTS_SHOWN, InputError, suggest
 from planner.inputs import ceilings
+from planner.inputs.faults import NEEDS_TABLE, cause_of, worded_fault
 from planner.inputs.hints import FUEL_USE, Place, is_fuel_use, rewritings
 from planner.inputs.overrides import format_value, join_key, merge, split_key
 from planner.inputs.units import Measure, measure
 
 Spec = TypeVar("Spec", bound=BaseModel)
-_NEEDS_TABLE = "must be a table"
 
 
 class Section(BaseModel):
@@ -62,11 +62,11 @@ class Section(BaseModel):
             return handler(data)
         unknown = [key for key in data if key not in cls.model_fields]
         kept = {key: value for key, value in data.items() if key not in unknown and not cls._removes(key, value)}
-        faults = [_fault((key,), f"unknown key; {suggest(str(key), cls.model_fields)}") for key in unknown]
+        faults = [worded_fault((key,), f"unknown key; {suggest(str(key), cls.model_fields)}") for key in unknown]
         try:
             section = handler(kept)
         except ValidationError as error:
-            faults += [_fault(detail["loc"], _cause(detail)) for detail in error.errors()]
+            faults += [worded_fault(detail["loc"], cause_of(detail)) for detail in error.errors()]
         if faults:
             raise ValidationError.from_exception_data(cls.__name__, faults)
         return section
@@ -77,28 +77,6 @@ class Section(BaseModel):
         if value is not False or field.is_required():
             return False
         return not isinstance(field.get_default(call_default_factory=True), bool | int | float | str)
-
-
-def _fault(place: tuple[str | int, ...], cause: str) -> InitErrorDetails:
-    return InitErrorDetails(type=PydanticCustomError("worded", "{cause}", {"cause": cause}), loc=place, input=None)
-
-
-def _cause(detail: Mapping[str, Any]) -> str:
-    kind, found = detail["type"], detail["input"]
-    if kind == "worded":
-        return str(detail["ctx"]["cause"])
-    if kind == "value_error":
-        return str(detail["ctx"]["error"])
-    if kind == "missing":
-        return "missing; this key is required"
-    if kind == "too_long":
-        return f"found {len(found):,}; the most accepted is {detail['ctx']['max_length']:,}"
-    if kind == "too_short":
-        return f"found 0 {'rows' if isinstance(found, list) else 'entries'}; give at least one"
-    wanted = _NEEDS_TABLE if kind in ("model_type", "dict_type") else detail["msg"]
-    wanted = wanted.replace("Input should be", "must be").replace("a valid string", "text in quotes")
-    shown = repr(found)
-    return f"found {shown if len(shown) <= 60 else shown[:57] + '...'}; {wanted[0].lower()}{wanted[1:]}"
 
 
 def validate(schema: type[Spec], document: Mapping[str, Any], *, file: str) -> Spec:
@@ -120,12 +98,12 @@ def _attempt(schema: type[Spec], document: Mapping[str, Any]) -> tuple[Spec | No
     try:
         return schema.model_validate(document, context=context), []
     except ValidationError as error:
-        return None, [(tuple(map(str, detail["loc"])), _cause(detail)) for detail in error.errors()]
+        return None, [(tuple(map(str, detail["loc"])), cause_of(detail)) for detail in error.errors()]
 
 
 def _line_that_would_do(schema: type[Spec], document: Mapping[str, Any], place: Place, cause: str) -> str:
     """For a value in the wrong form, a clause with the first rewriting of it that the schema accepts."""
-    needs_table = cause.endswith(_NEEDS_TABLE)
+    needs_table = cause.endswith(NEEDS_TABLE)
     if not needs_table and not cause.endswith(("a valid number", "a valid integer")):
         return ""
     hint = f"; {FUEL_USE}" if is_fuel_use(document, place) else ""
@@ -239,12 +217,14 @@ def schedule(entry: Any) -> Form:
         entries, faults = {}, []
         for year, value in typed.items():
             if not (str(year).isascii() and str(year).isdigit() and len(str(year)) == 4):
-                faults.append(_fault((year,), "a schedule's keys are four-digit years, as in { 2020 = a, 2025 = b }"))
+                faults.append(
+                    worded_fault((year,), "a schedule's keys are four-digit years, as in { 2020 = a, 2025 = b }")
+                )
                 continue
             try:
                 entries[int(year)] = adapter.validate_python(value, context=info.context)
             except ValidationError as error:
-                faults += [_fault((str(year),), _cause(detail)) for detail in error.errors()]
+                faults += [worded_fault((str(year),), cause_of(detail)) for detail in error.errors()]
         if faults:
             raise ValidationError.from_exception_data("Schedule", faults)
         return Schedule(tuple(sorted(entries.items())))
