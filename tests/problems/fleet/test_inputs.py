@@ -43,6 +43,7 @@ def test_every_fault_of_the_keys_comes_in_one_message(cases):
         ({"fuels.diesel.reversion": 0.2}, "no effect on a geometric price"),
         ({"limits.by.region.north.installs": 4}, "no such label column"),
         ({"steps_per_year": 365}, "the most accepted is 4,000"),
+        ({"steps_per_year": 365, "incumbent": "deisel"}, "(?s)the most accepted is 4,000.*did you mean 'diesel'"),
         ({"years": 25, "fuels.diesel.volatility": 2.1}, "diesel.volatility: found 2.1; .* the most accepted is 2"),
         ({f"curves.c{n}.learning_rate": 0.1 for n in range(60)}, "curves: found 61; the most accepted is 50"),
         ({"fuels.diesel.price": "0 USD/L"}, "fuels.diesel.price: found 0"),

@@ -218,18 +218,20 @@ class FleetSpec(YearlySpec):
         yield from (f"{join_key('fuels', name)}.{each}" for name, fuel in self.fuels.items() for each in fuel.faults())
         for name, technology in self.technologies.items():
             yield from (f"{join_key('technologies', name)}.{fault}" for fault in self._technology_faults(technology))
-        if self.incumbent not in self.technologies:
+        incumbent = self.technologies.get(self.incumbent)
+        burnt = (incumbent.fuel if incumbent else None) or ""
+        fuel, place = self.fuels.get(burnt), join_key("fuels", burnt)
+        drifting = fuel.volatility if fuel and fuel.process == "geometric" else 0.0
+        yield from ceilings.lattice_faults(place, self.years, self.steps_per_year, drifting)
+        if incumbent is None:
             yield f"incumbent: no technology is called {self.incumbent!r}; {suggest(self.incumbent, self.technologies)}"
             return
         if not self.new_technologies:
             yield "technologies: only the incumbent is defined; add at least one that could replace it"
-        if self.technologies[self.incumbent].needs_depot:
+        if incumbent.needs_depot:
             yield f"technologies.{self.incumbent}.needs_depot: the incumbent runs already; remove this key"
-        fuel, place = self.uncertain_fuel, join_key("fuels", self.technologies[self.incumbent].fuel or "")
         if fuel and not fuel.price.value:
             yield f"{place}.price: found 0; the price of the incumbent's fuel must be above zero"
-        drifting = fuel.volatility if fuel and fuel.process == "geometric" else 0.0
-        yield from ceilings.lattice_faults(place, self.years, self.steps_per_year, drifting)
         for name in self.limits.technologies:
             if name not in self.new_technologies:
                 key = join_key("limits", "technologies", name)
